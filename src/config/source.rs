@@ -1,0 +1,57 @@
+//! A configuration's text, kept so that errors can point into it.
+
+use serde::de::DeserializeOwned;
+use toml::de::DeTable;
+
+use super::tables::{RunTable, ScheduleTable};
+use super::text;
+use crate::Error;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Source {
+    /// The file's path followed by a comma, or nothing.
+    pub(super) prefix: String,
+    pub(super) text: String,
+}
+
+impl Source {
+    pub(super) fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        toml::from_str(&self.text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            self.error_at(offset, &with_suggestion(error.message()))
+        })
+    }
+
+    pub(super) fn error_at(&self, offset: usize, message: &str) -> Error {
+        let number = text::line_of(&self.text, offset);
+        let line = text::excerpt(self.text.lines().nth(number - 1).unwrap_or_default().trim());
+        Error::invalid(format_args!("{}line {number}: {message}\n    {line}", self.prefix))
+    }
+
+    /// Where `key` is set, in whichever of the library's tables has it.
+    pub(super) fn offset_of(&self, key: &str) -> Option<usize> {
+        let document = DeTable::parse(&self.text).ok()?;
+        let table = document.get_ref().get(table_of(key)?)?.get_ref().as_table()?;
+        Some(table.get(key)?.span().start)
+    }
+}
+
+fn table_of(key: &str) -> Option<&'static str> {
+    let tables = [("schedule", ScheduleTable::KEYS), ("run", RunTable::KEYS)];
+    tables.into_iter().find(|(_, keys)| keys.contains(&key)).map(|(table, _)| table)
+}
+
+/// Adds what was probably meant to serde's "unknown field `x`, expected one of `a`, `b`".
+pub(super) fn with_suggestion(message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let Some(wrong) = quoted.next().filter(|_| message.starts_with("unknown ")) else {
+        return message.to_owned();
+    };
+    let is_key = message.starts_with("unknown field");
+    let message = message.replacen("field", "key", is_key.into()).replacen("variant", "value", 1);
+    match (table_of(wrong).filter(|_| is_key), text::closest(wrong, quoted)) {
+        (Some(table), _) => format!("`{wrong}` belongs under [{table}]"),
+        (None, Some(meant)) => format!("{message}; did you mean `{meant}`?"),
+        (None, None) => message,
+    }
+}

@@ -1,0 +1,88 @@
+//! Text files as people really save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::time::Duration;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::Error;
+
+/// Reads a file, or a pipe, of at most `megabytes`.
+pub(super) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, Error> {
+    let limit = megabytes << 20;
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| Error::io("read", path, error))?;
+    if bytes.len() as u64 > limit {
+        let path = path.display();
+        return Err(Error::invalid(format_args!("{path} is over the limit of {megabytes} MB")));
+    }
+    Ok(bytes)
+}
+
+/// By the byte-order mark or, failing that, by where the first character's zero byte is.
+pub(super) fn encoding(bytes: &[u8]) -> &'static Encoding {
+    Encoding::for_bom(bytes).map(|(encoding, _)| encoding).unwrap_or(match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
+    })
+}
+
+/// The text with `\n` line ends, and whether any of it was undecodable and has become U+FFFD.
+pub(super) fn decode(bytes: &[u8]) -> (String, bool) {
+    let (text, damaged) = encoding(bytes).decode_with_bom_removal(bytes);
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    (text.replace("\r\n", "\n").replace('\r', "\n"), damaged)
+}
+
+/// The number, from 1, of the line that holds byte `offset`.
+pub(super) fn line_of(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// Cuts a value to a length that suits an error message.
+pub(super) fn excerpt(text: &str) -> String {
+    let mut kept: String = text.chars().take(80).collect();
+    if kept.len() < text.len() {
+        kept.push('…');
+    }
+    kept.replace(char::is_control, " ")
+}
+
+/// Reads a duration as configuration files write it: `250ms`, `1.5s`, `1m 30s`.
+///
+/// # Errors
+/// If the text is not a duration. Its range is checked by whatever it is given to.
+pub fn parse_duration(text: &str) -> Result<Duration, Error> {
+    // humantime panics on a sum that carries into `u64::MAX` seconds.
+    let is_enormous = text.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() > 18);
+    let parsed =
+        (!is_enormous).then(|| std::panic::catch_unwind(|| humantime::parse_duration(text)));
+    let cause = match parsed {
+        Some(Ok(Ok(duration))) => return Ok(duration),
+        Some(Ok(Err(error))) => error.to_string(),
+        _ => "it must be at most 365days".to_owned(),
+    };
+    Err(Error::invalid(format_args!(
+        "`{}` is not a duration ({cause}); write it like 250ms, 1.5s or 1m 30s",
+        excerpt(text)
+    )))
+}
+
+/// The candidate that `wrong` was probably meant to be.
+pub(super) fn closest<'a>(
+    wrong: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let wrong = wrong.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&wrong, &candidate.to_lowercase()), candidate))
+        .filter(|(likeness, _)| *likeness > 0.75)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}

@@ -1,0 +1,108 @@
+use std::fmt::{self, Debug, Display};
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+/// The range of every duration that a user configures.
+pub(crate) const DURATIONS: RangeInclusive<Duration> =
+    Duration::from_micros(1)..=Duration::from_secs(365 * 24 * 3600);
+
+/// Why something was refused. The message names the value and what is allowed.
+///
+/// A run itself has no error: a failed contract is recorded in the [`Report`](crate::Report).
+#[derive(Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    /// The setting at fault, so that a configuration file can point at its line.
+    #[cfg_attr(not(feature = "config"), expect(dead_code))]
+    pub(crate) key: Option<&'static str>,
+    message: String,
+}
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A value, or the content of a file, is not allowed.
+    Invalid,
+    /// The operating system refused an operation.
+    Io,
+    /// A command's program does not exist.
+    ProgramNotFound,
+    /// A command's program exists but cannot be executed.
+    ProgramNotExecutable,
+}
+
+impl Error {
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, key: None, message: message.to_string() }
+    }
+
+    pub(crate) fn invalid(message: impl Display) -> Self {
+        Self::new(ErrorKind::Invalid, message)
+    }
+
+    #[cfg(any(feature = "config", all(unix, feature = "command")))]
+    pub(crate) fn io(action: &str, path: &std::path::Path, cause: std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, format_args!("cannot {action} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn setting(key: &'static str, problem: impl Display) -> Self {
+        Self { key: Some(key), ..Self::invalid(format_args!("`{key}` {problem}")) }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+// `main` prints a returned error with `Debug`, so that form has to read well too.
+impl Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {}", self.kind, self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Passes `value` through if it lies in `allowed`. NaN never does.
+pub(crate) fn within<N: PartialOrd + Debug>(
+    key: &'static str,
+    value: N,
+    allowed: RangeInclusive<N>,
+) -> Result<N, Error> {
+    if allowed.contains(&value) {
+        return Ok(value);
+    }
+    let (least, most) = allowed.into_inner();
+    Err(Error::setting(
+        key,
+        format_args!("is {value:?}, but must be at least {least:?} and at most {most:?}"),
+    ))
+}
+
+/// Passes `value` through if it lies in [`DURATIONS`].
+pub(crate) fn duration(key: &'static str, value: Duration) -> Result<Duration, Error> {
+    if DURATIONS.contains(&value) {
+        return Ok(value);
+    }
+    let value = humantime::format_duration(value);
+    Err(Error::setting(
+        key,
+        format_args!("is {value}, but must be at least 1us and at most 365days"),
+    ))
+}
+
+/// Passes `value` through if it lies in `[0, 1)`.
+pub(crate) fn share(key: &'static str, value: f64) -> Result<f64, Error> {
+    if (0.0..1.0).contains(&value) {
+        return Ok(value);
+    }
+    Err(Error::setting(key, format_args!("is {value:?}, but must be at least 0 and below 1")))
+}

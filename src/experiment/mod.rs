@@ -1,0 +1,22 @@
+//! What a schedule achieves: on the real clock ([`Trial`]), over a history ([`replay`]), and in
+//! the experiments of the paper that the schedules come from ([`Simulation`]).
+
+mod replay;
+mod simulation;
+mod trial;
+
+pub use self::replay::{Replay, replay};
+pub use self::simulation::{Index, Noise, Simulation, SimulationRow, SimulationTable};
+pub use self::trial::{MeasuredRun, Measurement, Trial, busy_solver};
+
+fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+/// The time up to which a plan must go to cover all these interruptions.
+fn horizon(interruptions: &[std::time::Duration]) -> Result<std::time::Duration, crate::Error> {
+    let latest = interruptions.iter().max();
+    let latest = latest.ok_or_else(|| crate::Error::invalid("there are no interruption times"))?;
+    Ok(*latest.max(crate::error::DURATIONS.start()))
+}

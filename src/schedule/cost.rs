@@ -1,0 +1,158 @@
+//! What a contract costs in wall time, and how that is learned during a run.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{DURATIONS, Error, within};
+use crate::seconds::{self, to_duration};
+
+const MAX_OVERRUN: f64 = 1000.0;
+/// Delays of up to this many seconds are normal on a busy machine.
+const JITTER: f64 = 0.005;
+/// How many of the latest contracts inform the estimate.
+const WINDOW: usize = 8;
+
+/// The wall time that a solver takes: `startup + (1 + overrun) · budget`.
+///
+/// The default is a solver that takes exactly its budget. One that returns early is planned for
+/// as if it did too, since it is entitled to its whole budget.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
+pub struct Cost {
+    #[serde(rename = "startup_s", with = "seconds")]
+    startup: Duration,
+    overrun: f64,
+}
+
+#[derive(Deserialize)]
+struct Unchecked {
+    #[serde(rename = "startup_s", with = "seconds")]
+    startup: Duration,
+    overrun: f64,
+}
+
+impl TryFrom<Unchecked> for Cost {
+    type Error = Error;
+
+    fn try_from(cost: Unchecked) -> Result<Self, Error> {
+        Self::new(cost.startup, cost.overrun)
+    }
+}
+
+impl Cost {
+    /// A fixed `startup` time for each contract, and an `overrun` such as 0.1 for 10%.
+    ///
+    /// # Errors
+    /// If `startup` is over 365 days, or `overrun` is not between 0 and 1000.
+    pub fn new(startup: Duration, overrun: f64) -> Result<Self, Error> {
+        Ok(Self {
+            startup: within("startup", startup, Duration::ZERO..=*DURATIONS.end())?,
+            overrun: within("overrun", overrun, 0.0..=MAX_OVERRUN)?,
+        })
+    }
+
+    /// The time that each contract takes on top of its budget, however short that is.
+    pub fn startup(&self) -> Duration {
+        self.startup
+    }
+
+    /// The share of its budget by which each contract runs over.
+    pub fn overrun(&self) -> f64 {
+        self.overrun
+    }
+
+    pub(crate) fn of(&self, budget: f64) -> f64 {
+        self.startup.as_secs_f64() + (1.0 + self.overrun) * budget
+    }
+
+    /// The budget that takes `wall`; negative if start-up alone takes longer.
+    pub(super) fn budget_for(&self, wall: f64) -> f64 {
+        (wall - self.startup.as_secs_f64()) / (1.0 + self.overrun)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Sample {
+    budget: f64,
+    /// Wall time beyond the budget.
+    excess: f64,
+}
+
+/// Fits a [`Cost`] to the contracts so far.
+///
+/// There are only a handful, and noise only ever adds time. So wherever two samples disagree the
+/// lower is believed, and one stalled contract changes nothing.
+#[derive(Debug)]
+pub(super) struct Estimator {
+    prior: Option<Cost>,
+    samples: Vec<Sample>,
+    cost: Cost,
+}
+
+impl Estimator {
+    pub(super) fn new(prior: Option<Cost>) -> Self {
+        Self { prior, samples: Vec::with_capacity(WINDOW), cost: prior.unwrap_or_default() }
+    }
+
+    pub(super) fn cost(&self) -> Cost {
+        self.cost
+    }
+
+    /// Whether the estimate rests on more than one possibly unlucky contract.
+    pub(super) fn is_confirmed(&self) -> bool {
+        self.samples.len() + usize::from(self.prior.is_some()) >= 2
+    }
+
+    pub(super) fn observe(&mut self, budget: Duration, wall: Duration) {
+        if self.samples.len() == WINDOW {
+            // The shortest contract stays: it is the one that shows the start-up time.
+            self.samples.remove(1);
+        }
+        let excess = wall.saturating_sub(budget).as_secs_f64();
+        self.samples.push(Sample { budget: budget.as_secs_f64(), excess });
+        let overrun = self.overrun().min(MAX_OVERRUN);
+        let startup = to_duration(self.startup(overrun)).min(*DURATIONS.end());
+        self.cost = Cost { startup, overrun };
+    }
+
+    /// Time to leave spare, so that a contract of about `wall` ends when it must.
+    pub(super) fn margin(&self, wall: f64) -> f64 {
+        let Some(latest) = self.samples.last() else { return 0.0 };
+        let took = latest.budget + latest.excess;
+        // The unexplained part of the latest contract may be an overrun that is not yet
+        // believed, so assume that it scales. The cap is for when it was a stall.
+        let unexplained = (took - self.cost.of(latest.budget)).max(0.0);
+        wall * (unexplained / took).min(0.15)
+    }
+
+    fn overrun(&self) -> f64 {
+        let [earlier @ .., previous, latest] = &self.samples[..] else {
+            return self.prior.map_or(0.0, |prior| prior.overrun);
+        };
+        let Some(lowest) = earlier.iter().min_by(|a, b| a.excess.total_cmp(&b.excess)) else {
+            return self.prior.map_or(0.0, |prior| prior.overrun);
+        };
+        let slope_to = |sample: &Sample| {
+            let span = sample.budget - lowest.budget;
+            // Over a short span, jitter looks like a slope.
+            let trusted = span > 10.0 * JITTER || sample.excess - lowest.excess > 2.0 * JITTER;
+            (span > 0.0 && trusted).then(|| (sample.excess - lowest.excess) / span)
+        };
+        match (slope_to(previous), slope_to(latest)) {
+            (Some(one), Some(other)) => one.min(other).max(0.0),
+            _ => self.prior.map_or(0.0, |prior| prior.overrun),
+        }
+    }
+
+    fn startup(&self, overrun: f64) -> f64 {
+        let mut all: Vec<f64> =
+            self.samples.iter().map(|sample| sample.excess - overrun * sample.budget).collect();
+        if !self.is_confirmed() {
+            return all[0] - JITTER;
+        }
+        all.extend(self.prior.map(|prior| prior.startup.as_secs_f64()));
+        all.sort_unstable_by(f64::total_cmp);
+        all[(all.len() - 1) / 2]
+    }
+}
