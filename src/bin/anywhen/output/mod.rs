@@ -1,0 +1,88 @@
+//! Results: on stdout, and in files.
+
+pub mod chart;
+pub mod file;
+pub mod page;
+pub mod pictures;
+pub mod table;
+
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Args;
+use serde::{Deserialize, Serialize};
+
+use self::file::Destination;
+use self::page::Page;
+use self::table::Table;
+use crate::exit::Exit;
+
+#[derive(Args, Deserialize)]
+#[command(next_help_heading = "Output")]
+pub struct ExportFlags {
+    /// Write a self-contained page of charts
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Write the table, for a spreadsheet
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+}
+
+/// Where `--html` and `--csv` go, checked before the work starts.
+pub struct Exports {
+    html: Option<Destination>,
+    csv: Option<Destination>,
+}
+
+impl ExportFlags {
+    pub fn check(&self) -> Result<Exports> {
+        file::ensure_distinct(&[("--html", &self.html), ("--csv", &self.csv)])?;
+        let html = Destination::check("--html", self.html.as_deref())?;
+        Ok(Exports { html, csv: Destination::check("--csv", self.csv.as_deref())? })
+    }
+}
+
+impl Exports {
+    pub fn write(&self, table: impl Fn() -> Table, page: impl FnOnce() -> Page) -> Result<()> {
+        if let Some(csv) = &self.csv {
+            csv.replace(&table().to_csv()?[..])?;
+        }
+        if let Some(html) = &self.html {
+            html.replace(page().to_html(&table()).map_err(Exit::ours)?.as_bytes())?;
+        }
+        Ok(())
+    }
+}
+
+pub fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
+    print_from(bytes.as_ref())
+}
+
+pub fn print_from(mut content: impl Read) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    (io::copy(&mut content, &mut stdout).and_then(|_| stdout.flush()))
+        .map_err(|error| Exit::ours(format_args!("cannot write to stdout: {error}")))
+}
+
+pub fn json(document: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(document).map_err(Exit::ours)? + "\n")
+}
+
+/// Three significant digits, in the unit that suits.
+pub fn time(time: Duration) -> String {
+    let seconds = time.as_secs_f64();
+    let (value, unit) = match seconds {
+        0.0 => return "0s".into(),
+        ..0.000_9995 => (seconds * 1e6, "µs"),
+        ..0.9995 => (seconds * 1e3, "ms"),
+        _ => (seconds, "s"),
+    };
+    let decimals = usize::from(value < 99.95) + usize::from(value < 9.995);
+    format!("{value:.decimals$}{unit}")
+}
+
+pub fn ratio(ratio: Option<f64>) -> String {
+    ratio.map_or("none".into(), |ratio| format!("{ratio:.3}"))
+}

@@ -1,0 +1,64 @@
+//! A self-contained HTML page: no script, and nothing to fetch.
+
+use anyhow::Result;
+use html_escape::encode_safe;
+
+use super::chart::Chart;
+use super::table::Table;
+
+const STYLE: &str = "
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff;
+       max-width: 900px; margin: 2rem auto; padding: 0 1rem }
+pre { background: #f3f5f7; padding: .6rem .8rem; white-space: pre-wrap; overflow-wrap: anywhere }
+p { white-space: pre-line }
+svg { width: 100%; height: auto; margin: .6rem 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .8rem; border-bottom: 1px solid #dde1e6; text-align: right }
+td.text { text-align: left; white-space: pre-wrap; overflow-wrap: anywhere }";
+
+pub struct Page {
+    pub title: &'static str,
+    pub summary: String,
+    pub charts: Vec<Chart>,
+}
+
+impl Page {
+    pub fn to_html(&self, table: &Table) -> Result<String> {
+        let charts = self.charts.iter().filter(|chart| !chart.is_empty()).map(Chart::to_svg);
+        Ok(format!(
+            r#"<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>anywhen: {title}</title>
+<style>{STYLE}</style>
+<h1>{title}</h1>
+<pre>{command}</pre>
+<p>{summary}</p>
+{charts}
+{table}
+</html>
+"#,
+            title = self.title,
+            command = encode_safe(&command_line()),
+            summary = encode_safe(&self.summary),
+            charts = charts.collect::<Result<String>>()?,
+            table = table.to_html(),
+        ))
+    }
+}
+
+/// How we were called, quoted for a shell.
+fn command_line() -> String {
+    let quoted = |arg: std::ffi::OsString| {
+        let arg = arg.to_string_lossy().into_owned();
+        let is_plain = |c: char| c.is_alphanumeric() || "-_./=,:".contains(c);
+        if !arg.is_empty() && arg.chars().all(is_plain) {
+            format!(" {arg}")
+        } else {
+            format!(" '{}'", arg.replace('\'', r"'\''"))
+        }
+    };
+    format!("anywhen{}", std::env::args_os().skip(1).map(quoted).collect::<String>())
+}

@@ -1,0 +1,131 @@
+//! `anywhen plan`.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use anyhow::Result;
+use anywhen::{Plan, PlannedContract};
+use clap::Args;
+use serde_json::json;
+
+use crate::flags::{ScheduleFlags, Time};
+use crate::output::chart::{Chart, Marks, Series};
+use crate::output::page::Page;
+use crate::output::table::{Cell, Table};
+use crate::output::{self, ExportFlags, Exports, pictures};
+
+const TIMELINE_WIDTH: f64 = 40.0;
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  anywhen plan --predict 2s --until 5s
+  anywhen plan --schedule robust --questions 10 --until 5s --json")]
+pub struct PlanFlags {
+    /// Show every contract that starts before this time
+    #[arg(long, value_name = "D", default_value = "10s")]
+    until: Time,
+    /// ideal, robust: show this many questions instead, as the times at which each answer is yes
+    #[arg(long, value_name = "N")]
+    questions: Option<usize>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    schedule: ScheduleFlags,
+    #[command(flatten)]
+    export: ExportFlags,
+}
+
+pub fn plan(flags: PlanFlags) -> Result<()> {
+    let (config, exports, until) = (flags.schedule.config()?, flags.export.check()?, flags.until.0);
+    if let Some(count) = flags.questions {
+        let intervals = config.schedule_builder()?.questions(count)?.intervals(until)?;
+        return questions(&intervals, flags.json, &exports);
+    }
+    let executor = config.executor()?;
+    let plan = executor.plan(until)?;
+    let summary = format!(
+        "{}: robustness {:.3}, consistency {}",
+        executor.schedule().kind(),
+        plan.robustness,
+        output::ratio(plan.consistency),
+    );
+    output::print(if flags.json {
+        output::json(&plan)?
+    } else {
+        format!("{summary}\n\n{}", with_timeline(&plan, until))
+    })?;
+    exports.write(
+        || contracts(&plan),
+        || {
+            let modelled = pictures::modelled_sawtooth(&plan, Duration::ZERO..until);
+            let modelled = vec![Series::new("modelled", pictures::colour(0), modelled)];
+            let ratios = pictures::ratios(modelled, [plan.robustness]);
+            let charts = vec![pictures::planned_timeline(&plan, until), ratios];
+            Page { title: "Plan", summary, charts }
+        },
+    )
+}
+
+fn contracts(plan: &Plan) -> Table {
+    let row = |(index, contract): (usize, &PlannedContract)| {
+        let [budget, start, end] = [contract.budget, contract.start, contract.end].map(Cell::Time);
+        [Cell::count(index), Cell::count(contract.lane), budget, start, end]
+    };
+    let columns = ["index", "lane", "budget_s", "start_s", "end_s"];
+    Table::new(columns, plan.contracts.iter().enumerate().map(row))
+}
+
+/// The table, with a bar beside each contract.
+fn with_timeline(plan: &Plan, until: Duration) -> String {
+    let column =
+        |time: Duration| (TIMELINE_WIDTH * time.min(until).div_duration_f64(until)) as usize;
+    let bar = |contract: &PlannedContract| {
+        let (start, end) = (column(contract.start), column(contract.end));
+        let body = if end > start { "█".repeat(end - start) } else { "▏".into() };
+        format!("{}{body}{}", " ".repeat(start), if contract.end > until { "…" } else { "" })
+    };
+    let axis = format!("0{:>1$}", output::time(until), TIMELINE_WIDTH as usize - 1);
+    let bars = std::iter::once(axis).chain(plan.contracts.iter().map(bar));
+    let table = contracts(plan).to_text();
+    table.lines().zip(bars).map(|(line, bar)| format!("{line}  {bar}\n")).collect()
+}
+
+fn questions(intervals: &[Vec<Range<Duration>>], as_json: bool, exports: &Exports) -> Result<()> {
+    let questions = || intervals.iter().enumerate();
+    let all = || questions().flat_map(|(index, set)| set.iter().map(move |span| (index, span)));
+    let summary = "Each question asks: will the interruption fall in one of these intervals?";
+    output::print(if as_json {
+        let question = |(index, set): (usize, &Vec<Range<Duration>>)| {
+            let spans = set.iter().map(|span| [span.start.as_secs_f64(), span.end.as_secs_f64()]);
+            json!({"index": index, "yes_if_within_s": spans.collect::<Vec<_>>()})
+        };
+        format!(
+            "{}\n",
+            json!({"format": 1, "questions": questions().map(question).collect::<Vec<_>>()})
+        )
+    } else {
+        let span =
+            |span: &Range<_>| format!(" {}..{}", output::time(span.start), output::time(span.end));
+        let line = |(index, set): (usize, &Vec<_>)| {
+            format!("{index}:{}\n", set.iter().map(span).collect::<String>())
+        };
+        format!("{summary}\n\n{}", questions().map(line).collect::<String>())
+    })?;
+    let row = |(index, span): (usize, &Range<_>)| {
+        [Cell::count(index), Cell::Time(span.start), Cell::Time(span.end)]
+    };
+    exports.write(
+        || Table::new(["question", "from_s", "to_s"], all().map(row)),
+        || {
+            let bar = |(index, span): (usize, &Range<Duration>)| {
+                (span.start.as_secs_f64()..span.end.as_secs_f64(), index as f64)
+            };
+            let yes =
+                Series::new("yes", pictures::colour(0), Marks::Bars(all().map(bar).collect()));
+            let (x_label, y_label) = ("interruption time (s)", "question");
+            let chart = Chart { title: "True answers", x_label, y_label, series: vec![yes] };
+            Page { title: "Questions", summary: summary.into(), charts: vec![chart] }
+        },
+    )
+}
