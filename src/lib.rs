@@ -3,6 +3,8 @@
 
 #[cfg(feature = "config")]
 pub mod config;
+#[cfg(any(feature = "config", feature = "tower"))]
+mod duration;
 mod error;
 mod executor;
 #[cfg(feature = "experiment")]
@@ -11,6 +13,8 @@ mod format;
 mod learner;
 mod schedule;
 mod seconds;
+#[cfg(feature = "tower")]
+pub mod service;
 mod solver;
 
 pub use tokio_util::sync::CancellationToken;

@@ -59,7 +59,8 @@ fn a_bad_or_ambiguous_value_names_its_line() {
         ("seconds\n1,500\n2,250\n", &["line 2", "decimal comma"]),
         ("host,seconds\na,1,5\n", &["line 2", "decimal comma"]),
         ("size,wait\n9,1.5\n", &["line 1", "`size`, `wait`", "--column"]),
-        ("wait,note\n1,\"oops\n2,fine\n", &["line 2", "quote"]),
+        ("wait,note\n1,\"oops\n2,fine\n", &["line 2"]),
+        (&format!("wait,note\n{}1,\"oops\n2,fine\n", "1,a\n".repeat(98)), &["line 100", "quote"]),
         ("wait_min\n1\n", &["line 1", "--unit"]),
     ] {
         assert_mentions(read(text, None, None).expect_err(text), parts);

@@ -3,8 +3,10 @@
 //! The cooling is spread over the whole budget, which makes this a contract algorithm: a tour
 //! taken from the middle of a run is still hot, and far worse than a shorter run's final one.
 
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use anywhen::Solver;
 use fastrand::Rng;
 
 use super::problem::Problem;
@@ -20,6 +22,17 @@ pub struct Tour {
     /// Each city once, numbered from 0.
     pub order: Vec<usize>,
     pub length: f64,
+}
+
+/// Annealing as a solver that keeps the shortest tour. The first contract does the preparation,
+/// on a solver's thread.
+pub fn solver<F: FnOnce() -> Problem + Send + 'static>(prepare: F) -> Solver<Tour> {
+    let problem = LazyLock::new(prepare);
+    Solver::blocking(move |contract| {
+        let problem = &*problem;
+        anneal(problem, contract.remaining(), || contract.is_stopped())
+    })
+    .minimize(|tour| tour.length)
 }
 
 /// Anneals for `budget`, or until `is_stopped`.

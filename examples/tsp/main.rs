@@ -9,12 +9,11 @@ mod tests;
 mod tsplib;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use anywhen::config::Config;
-use anywhen::{CancellationToken, Executor, Schedule, Solver};
+use anywhen::{CancellationToken, Executor, Schedule};
 use clap::Parser;
 
 use self::problem::{Distances, Point, Problem};
@@ -62,12 +61,7 @@ async fn solve(arguments: Arguments) -> Result<()> {
     }
     println!("{name}: {} cities, {} schedule", problem.cities(), executor.schedule().kind());
 
-    let problem = Arc::new(problem);
-    let solver = Solver::blocking(move |contract| {
-        anneal::anneal(&problem, contract.budget(), || contract.is_stopped())
-    })
-    .minimize(|tour| tour.length);
-
+    let solver = anneal::solver(|| problem);
     let token = CancellationToken::new();
     let interruption = tokio::spawn(interrupt(token.clone(), arguments.interrupt_after));
     let (tour, report) = executor.run_solver(solver, token.clone()).await.into_parts();

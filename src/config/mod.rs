@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 
 use self::source::Source;
 use self::tables::{RunTable, ScheduleTable, Tables};
-pub use self::text::parse_duration;
+pub use crate::duration::parse_duration;
 use crate::schedule::Kind;
 use crate::{Cost, Error, Executor, ScheduleBuilder};
 

@@ -83,7 +83,7 @@ impl<'de> Deserialize<'de> for Time {
         let expected = r#"a duration in quotes, such as "250ms""#;
         input
             .deserialize_str(FromText(expected, |text| {
-                text::parse_duration(text).map_err(|error| error.to_string())
+                super::parse_duration(text).map_err(|error| error.to_string())
             }))
             .map(Self)
     }

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -51,26 +50,6 @@ pub(super) fn excerpt(text: &str) -> String {
         kept.push('…');
     }
     kept.replace(char::is_control, " ")
-}
-
-/// Reads a duration as configuration files write it: `250ms`, `1.5s`, `1m 30s`.
-///
-/// # Errors
-/// If the text is not a duration. Its range is checked by whatever it is given to.
-pub fn parse_duration(text: &str) -> Result<Duration, Error> {
-    // humantime panics on a sum that carries into `u64::MAX` seconds.
-    let is_enormous = text.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() > 18);
-    let parsed =
-        (!is_enormous).then(|| std::panic::catch_unwind(|| humantime::parse_duration(text)));
-    let cause = match parsed {
-        Some(Ok(Ok(duration))) => return Ok(duration),
-        Some(Ok(Err(error))) => error.to_string(),
-        _ => "it must be at most 365days".to_owned(),
-    };
-    Err(Error::invalid(format_args!(
-        "`{}` is not a duration ({cause}); write it like 250ms, 1.5s or 1m 30s",
-        excerpt(text)
-    )))
 }
 
 /// The candidate that `wrong` was probably meant to be.

@@ -118,7 +118,11 @@ impl<T: Send + 'static> Run<T> {
 
     /// Stops the run at this instant. Only the first call counts.
     pub(super) fn stop(&self, reason: StopReason) {
-        let first = self.ledger().stop(reason, self.start.elapsed(), !self.grace.is_zero());
+        let now = Instant::now();
+        // A token may be set to fire at the deadline too. Whichever is noticed first, that was it.
+        let is_late = reason.is_external() && self.deadline.is_some_and(|deadline| now >= deadline);
+        let reason = if is_late { StopReason::Deadline } else { reason };
+        let first = self.ledger().stop(reason, now - self.start, !self.grace.is_zero());
         self.stopped.store(true, Ordering::Release);
         if first {
             if let Some(permit) = &self.permit {

@@ -67,8 +67,8 @@ impl Telemetry {
                 tracing::warn!(
                     target: "anywhen",
                     parent: &self.span,
-                    "the solver takes about {:.0?} and {:.0}% more than its budget, which puts a \
-                     robustness of {robustness:.3} out of reach; a larger `first` comes closer",
+                    "start-up of {:.1?} and overrun of {:.0}% in each contract put a robustness of \
+                     {robustness:.2} out of reach; a larger `first` comes closer",
                     cost.startup(),
                     100.0 * cost.overrun(),
                 );

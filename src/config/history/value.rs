@@ -93,7 +93,7 @@ fn seconds(cell: &str, unit: f64) -> Option<f64> {
         Ok(number) => Some(number * unit).filter(|seconds| seconds.is_finite()),
         Err(_) => {
             let cell = cell.replace(['\u{fffd}', 'μ', 'µ'], "u");
-            Some(text::parse_duration(&cell).ok()?.as_secs_f64())
+            Some(crate::duration::parse_duration(&cell).ok()?.as_secs_f64())
         }
     }
 }
