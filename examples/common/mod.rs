@@ -1,13 +1,13 @@
-//! What the examples share: reading files, and printing a run.
+//! What the examples share: reading files, and interrupting and printing a run.
 #![allow(dead_code, reason = "each example uses a part")]
 
 use std::io::Read;
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use anywhen::Report;
+use anywhen::{CancellationToken, Report};
 
 const MAX_MEGABYTES: u64 = 64;
 
@@ -67,13 +67,24 @@ fn draft_of(path: &Path) -> Result<tempfile::NamedTempFile> {
         .with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// Fires the token on Ctrl-C or after `delay`, and returns when it did.
+pub async fn interrupt(token: CancellationToken, delay: Duration) -> Instant {
+    tokio::select! {
+        () = tokio::time::sleep(delay) => {}
+        Ok(()) = tokio::signal::ctrl_c() => {}
+    }
+    let fired = Instant::now();
+    token.cancel();
+    fired
+}
+
 /// Prints one line for each contract, then how the run ended.
 pub fn print_report(report: &Report, score_name: &str) {
     println!("contract      budget       start  status     {score_name}");
     for contract in &report.contracts {
         let score = contract.score.map(|score| format!("{score:.0}"));
         println!(
-            "{:>8}  {:>10.1?}  {:>10.1?}  {:<9}  {}",
+            "{:>8}  {:>10.2?}  {:>10.2?}  {:<9}  {}",
             contract.index,
             contract.budget,
             contract.start,

@@ -63,7 +63,7 @@ async fn solve(arguments: Arguments) -> Result<()> {
 
     let solver = anneal::solver(|| problem);
     let token = CancellationToken::new();
-    let interruption = tokio::spawn(interrupt(token.clone(), arguments.interrupt_after));
+    let interruption = tokio::spawn(common::interrupt(token.clone(), arguments.interrupt_after));
     let (tour, report) = executor.run_solver(solver, token.clone()).await.into_parts();
     let returned = Instant::now();
 
@@ -83,17 +83,6 @@ async fn solve(arguments: Arguments) -> Result<()> {
         common::write(path, &draw(points, &tour.order))?;
     }
     Ok(())
-}
-
-/// Fires the token on Ctrl-C or after `delay`, and returns when it did.
-async fn interrupt(token: CancellationToken, delay: Duration) -> Instant {
-    tokio::select! {
-        () = tokio::time::sleep(delay) => {}
-        Ok(()) = tokio::signal::ctrl_c() => {}
-    }
-    let fired = Instant::now();
-    token.cancel();
-    fired
 }
 
 fn random_instance(cities: usize) -> Instance {

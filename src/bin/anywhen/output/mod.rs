@@ -75,7 +75,7 @@ pub fn time(time: Duration) -> String {
     let seconds = time.as_secs_f64();
     let (value, unit) = match seconds {
         0.0 => return "0s".into(),
-        ..0.000_9995 => (seconds * 1e6, "µs"),
+        ..0.000_999_5 => (seconds * 1e6, "µs"),
         ..0.9995 => (seconds * 1e3, "ms"),
         _ => (seconds, "s"),
     };

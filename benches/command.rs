@@ -1,0 +1,116 @@
+//! What the binary adds to the solver that it wraps.
+
+mod common;
+
+#[cfg(unix)]
+fn main() {
+    unix::signal_to_result();
+    unix::cost_of_a_contract();
+    unix::memory_under_a_flood();
+}
+
+#[cfg(not(unix))]
+fn main() {}
+
+#[cfg(unix)]
+mod unix {
+    use std::io::Read;
+    use std::process::{Child, Command, Stdio};
+    use std::time::{Duration, Instant};
+
+    use rustix::process::{Pid, Signal, kill_process};
+
+    use super::common::{compare, median, ms, race, status};
+
+    fn anywhen(flags: &str, solver: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_anywhen"));
+        command.args(["run", "-q"]).args(flags.split_whitespace()).arg("--").args(solver);
+        command
+    }
+
+    fn interrupt(child: &Child) {
+        kill_process(Pid::from_child(child), Signal::INT).unwrap();
+    }
+
+    fn first_byte_after_sigint(command: &mut Command) -> Duration {
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        std::thread::sleep(ms(150));
+        let sent = Instant::now();
+        interrupt(&child);
+        child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        let latency = sent.elapsed();
+        child.wait_with_output().unwrap();
+        latency
+    }
+
+    pub fn signal_to_result() {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "trap 'echo 1; kill $!; exit' INT; sleep 9 & wait"]);
+        for (name, behaviour) in [
+            ("sleeps", "sleep 9"),
+            ("ignores signals", "trap '' INT TERM; sleep 9"),
+            ("floods stdout", "yes"),
+            ("runs 16 busy processes", "for _ in $(seq 16); do while :; do :; done & done; wait"),
+        ] {
+            let script = format!("[ $ANYWHEN_BUDGET_MS = 10 ] && {{ echo 1; exit; }}; {behaviour}");
+            let mut ours = anywhen("", &["sh", "-c", &script]);
+            let [ours, floor] = race(
+                15,
+                [&mut || first_byte_after_sigint(&mut ours), &mut || {
+                    first_byte_after_sigint(&mut shell)
+                }],
+            );
+            compare(
+                &format!("SIGINT to first byte, solver {name}"),
+                ours,
+                "an idle shell's trap",
+                floor,
+            );
+        }
+    }
+
+    pub fn cost_of_a_contract() {
+        let report = tempfile::NamedTempFile::new().unwrap();
+        let mut ours = || {
+            let flags = format!(r"--minimize (\d) --report {}", report.path().display());
+            anywhen(&flags, &["/bin/echo", "{secs}"]).output().unwrap();
+            let report: anywhen::Report =
+                serde_json::from_slice(&std::fs::read(report.path()).unwrap()).unwrap();
+            median(report.contracts.windows(2).map(|pair| pair[1].start - pair[0].start).collect())
+        };
+        let spawn = |_| {
+            let start = Instant::now();
+            Command::new("/bin/echo").arg("1").output().unwrap();
+            start.elapsed()
+        };
+        let [ours, bare] = race(30, [&mut ours, &mut || median((0..27).map(spawn).collect())]);
+        compare("one contract of echo, scored", ours, "a bare spawn", bare);
+    }
+
+    pub fn memory_under_a_flood() {
+        let peak = |bytes: &str| {
+            let script = format!(
+                "[ $ANYWHEN_BUDGET_MS = 10 ] || exec sleep 99; echo cost 1; yes | head -c {bytes}"
+            );
+            let mut command =
+                anywhen(r"--minimize cost.(\d) --interrupt-after 6s", &["sh", "-c", &script]);
+            let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+            let mut stdout = child.stdout.take().unwrap();
+            // It is still alive, and has done nearly all its work, while a little is left unread.
+            let most = bytes.parse::<u64>().unwrap() - 500_000;
+            assert_eq!(
+                std::io::copy(&mut stdout.by_ref().take(most), &mut std::io::sink()).unwrap(),
+                most
+            );
+            let peak = status(&child.id().to_string(), "VmHWM");
+            std::io::copy(&mut stdout, &mut std::io::sink()).unwrap();
+            child.wait().unwrap();
+            peak as f64 / 1024.0
+        };
+        println!(
+            "peak memory for 500 MB of stdout: {:.1} MB; for 1 MB: {:.1} MB",
+            peak("500000000"),
+            peak("1000000")
+        );
+    }
+}
