@@ -7,7 +7,9 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use anywhen::{CancellationToken, Executor, Schedule, Solver};
-use common::{compare, cores, cpu_time, hand_written, is_wanted, median, ms, race, spin, status};
+use common::{
+    compare, cores, cpu_time, hand_written, is_wanted, median, ms, percentile, race, spin, status,
+};
 use tokio::runtime::Runtime;
 
 fn main() {
@@ -72,57 +74,91 @@ fn return_latency(runtime: &Runtime) {
     compare("the same, with a 1 GB result and after 10,000 contracts", large, "bare", floor);
 }
 
-/// Four busy solvers a core, each stopped by a timer at a time of its own.
-fn under_load(runtime: &Runtime) {
-    fn lateness<F>(
-        runtime: &Runtime,
-        run: impl Fn(CancellationToken, Arc<AtomicBool>) -> F,
-    ) -> Duration
-    where
-        F: Future<Output: Send> + Send + 'static,
-    {
-        let (mut random, mut samples) = (fastrand::Rng::with_seed(1), Vec::new());
-        for _ in 0..25 {
-            // Abandoned contracts keep the cores busy until the round is over.
-            let over = Arc::new(AtomicBool::new(false));
-            let start = |_| {
-                let token = CancellationToken::new();
-                let run = run(token.clone(), over.clone());
-                let due = Instant::now() + Duration::from_micros(random.u64(150_000..300_000));
-                runtime.spawn(async move {
-                    tokio::time::sleep_until(due.into()).await;
-                    token.cancel();
-                });
-                runtime.spawn(async move { (run.await, due.elapsed()) })
-            };
-            let runs: Vec<_> = (0..4 * cores()).map(start).collect();
-            samples.extend(runs.into_iter().map(|run| runtime.block_on(run).unwrap().1));
-            over.store(true, Ordering::Relaxed);
-            std::thread::sleep(ms(20));
+/// What fires a token when its stop is due.
+#[derive(Clone, Copy, Debug)]
+enum Trigger {
+    /// Precise, as a signal or a packet is.
+    Thread,
+    /// Rounds up to the next millisecond, for every contender alike.
+    TokioTimer,
+}
+
+impl Trigger {
+    fn fire_at(self, runtime: &Runtime, due: Instant, token: CancellationToken) {
+        match self {
+            Self::Thread => drop(std::thread::spawn(move || {
+                std::thread::sleep(due.saturating_duration_since(Instant::now()));
+                token.cancel();
+            })),
+            Self::TokioTimer => drop(runtime.spawn(async move {
+                tokio::time::sleep_until(due.into()).await;
+                token.cancel();
+            })),
         }
-        median(samples)
     }
+}
+
+/// How late each of four runs a core returns, each being stopped at a time of its own.
+fn lateness<F>(
+    runtime: &Runtime,
+    trigger: Trigger,
+    run: impl Fn(CancellationToken, Arc<AtomicBool>) -> F,
+) -> Vec<Duration>
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    let (mut random, mut samples) = (fastrand::Rng::with_seed(1), Vec::new());
+    for _ in 0..25 {
+        // Abandoned contracts keep the cores busy until the round is over.
+        let over = Arc::new(AtomicBool::new(false));
+        let start = |_| {
+            let token = CancellationToken::new();
+            let run = run(token.clone(), over.clone());
+            let due = Instant::now() + Duration::from_micros(random.u64(150_000..300_000));
+            trigger.fire_at(runtime, due, token);
+            runtime.spawn(async move { (run.await, due.elapsed()) })
+        };
+        let runs: Vec<_> = (0..4 * cores()).map(start).collect();
+        samples.extend(runs.into_iter().map(|run| runtime.block_on(run).unwrap().1));
+        over.store(true, Ordering::Relaxed);
+        std::thread::sleep(ms(20));
+    }
+    samples
+}
+
+fn under_load(runtime: &Runtime) {
     let busy = |over: Arc<AtomicBool>| {
         move |budget| {
-            spin(if budget > ms(50) { Duration::MAX } else { budget }, || {
-                over.load(Ordering::Relaxed)
-            })
+            let time = if budget > ms(50) { Duration::MAX } else { budget };
+            spin(time, || over.load(Ordering::Relaxed));
         }
     };
-    let idle = lateness(runtime, |token, _| token.cancelled_owned());
-    let ours = lateness(runtime, |token, over| Executor::default().run(busy(over), token));
-    let by_hand =
-        lateness(runtime, |token, over| hand_written(ms(10), busy(over), token.cancelled_owned()));
-    let polling = lateness(runtime, |token, _| {
-        runtime.spawn_blocking(move || {
-            while !token.is_cancelled() {
-                spin(ms(50), || false);
+    for trigger in [Trigger::Thread, Trigger::TokioTimer] {
+        let idle = lateness(runtime, trigger, |token, _| token.cancelled_owned());
+        let ours =
+            lateness(runtime, trigger, |token, over| Executor::default().run(busy(over), token));
+        let by_hand = lateness(runtime, trigger, |token, over| {
+            hand_written(ms(10), busy(over), token.cancelled_owned())
+        });
+        let polling = lateness(runtime, trigger, |token, _| {
+            runtime.spawn_blocking(move || {
+                while !token.is_cancelled() {
+                    spin(ms(50), || false);
+                }
+            })
+        });
+        for (name, baseline) in [
+            ("hand-written", by_hand),
+            ("polling between 50 ms steps", polling),
+            ("no solvers at all", idle),
+        ] {
+            for share in [0.5, 0.9] {
+                let what = format!("stop due to return, busy, by {trigger:?}, p{}", 100.0 * share);
+                let [ours, baseline] = [&ours, &baseline].map(|all| percentile(all.clone(), share));
+                compare(&what, ours, name, baseline);
             }
-        })
-    });
-    compare("stop due to return, four busy solvers a core", ours, "hand-written", by_hand);
-    compare("the same", ours, "polling between 50 ms steps", polling);
-    compare("the same", ours, "the timer alone on an idle machine", idle);
+        }
+    }
 }
 
 fn idle_gap(runtime: &Runtime) {

@@ -85,7 +85,8 @@ impl Scheme {
     fn within(&self, contract: &Context<Packing>) -> Option<Packing> {
         let earlier = contract.best();
         let speed = earlier.as_ref().map_or(CELLS_PER_SECOND, |earlier| earlier.cells_per_second);
-        let cells = 0.9 * speed * contract.budget().as_secs_f64();
+        // A table that outgrows a cache is much slower, and an overrun can cost a whole contract.
+        let cells = 0.6 * speed * contract.budget().as_secs_f64();
         let mut packing = self.solve(cells, &|| contract.is_stopped())?;
         if let Some(earlier) = earlier {
             packing.bound = packing.bound.min(earlier.bound);
