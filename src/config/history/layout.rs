@@ -22,6 +22,15 @@ impl Row {
         self.cells.iter().any(|cell| value::resembles_value(cell))
     }
 
+    /// A row as wide as the one below may instead be the header, above an unreadable value. To
+    /// drop it would lose that value and the unit, so it takes some evidence.
+    fn may_be_title_of(&self, header: &Self, is_set_apart: bool) -> bool {
+        let names_unit = |row: &Self| row.cells.iter().any(|cell| value::names_unit(cell));
+        let has_digit = header.cells.iter().any(|cell| cell.contains(char::is_numeric));
+        let is_shown = (names_unit(header) && !has_digit) || (is_set_apart && !names_unit(self));
+        self.filled() < header.filled() || (!self.is_data() && is_shown)
+    }
+
     fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
     }
@@ -146,11 +155,10 @@ impl Table {
             }
             if cells.len() <= index || cells.iter().skip(width).any(|cell| !cell.trim().is_empty())
             {
-                let message = format!(
-                    "has {} cells where {width} are expected; if that is a decimal comma, write \
-                     a decimal point",
-                    cells.len()
-                );
+                let may_be_split = self.separator == b',' && cells.len() > width;
+                let hint = "; if it has a decimal comma, write a decimal point";
+                let hint = if may_be_split { hint } else { "" };
+                let message = format!("should have {width} cells, but has {}{hint}", cells.len());
                 return Err(Problem { line, message });
             }
             let cell = cells[index].trim();
@@ -172,6 +180,7 @@ fn blank_comments(text: &str) -> String {
             Some(names) if before_data && value::is_header_with_unit(names.trim()) => {
                 if names.starts_with([',', ';', '\t']) { trimmed } else { names }
             }
+            Some(_) if value::is_spreadsheet_error(trimmed) => trimmed,
             Some(_) => "",
             None if before_data && trimmed.starts_with("sep=") => "",
             None => match line.split_once(" #") {
@@ -201,9 +210,9 @@ fn likely_separator(body: &str) -> u8 {
 
 /// Separates the header, if any, from the data, and drops any title above it.
 fn split_header(mut rows: Vec<Row>) -> Result<(Option<Row>, Vec<Row>), Problem> {
-    // A title may hold a number, but then it is narrower than the header below it.
     let is_header = |at: usize| {
-        let is_title = |row: &Row| !row.is_data() || (row.filled() < rows[at].filled());
+        let is_set_apart = at > 0 && rows[at].line > rows[at - 1].line + 1;
+        let is_title = |row: &Row| row.may_be_title_of(&rows[at], is_set_apart);
         !rows[at].is_data() && rows[..at].iter().all(is_title)
     };
     let Some(at) = (0..rows.len()).rev().find(|&at| is_header(at)) else { return Ok((None, rows)) };

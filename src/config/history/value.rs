@@ -55,6 +55,16 @@ pub(super) fn unit_of_column(name: &str, given: Option<f64>) -> Result<f64, Stri
     }
 }
 
+pub(super) fn names_unit(name: &str) -> bool {
+    words(name).iter().any(|word| unit_named(word).is_some())
+}
+
+/// Whether this starts with what a failed formula leaves in a cell, which is no comment.
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    errors.iter().any(|error| text.starts_with(error))
+}
+
 /// Whether a comment is really a row of column names, one of which has a unit.
 pub(super) fn is_header_with_unit(line: &str) -> bool {
     !line.contains(' ') && words(line).iter().skip(1).any(|word| unit_named(word).is_some())
@@ -63,7 +73,8 @@ pub(super) fn is_header_with_unit(line: &str) -> bool {
 /// Whether a cell is data rather than a name, even if it turns out to be unreadable.
 pub(super) fn resembles_value(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['-', '+', '−', '.', '(', '\'']);
-    unsigned.starts_with(|c: char| c.is_ascii_digit())
+    unsigned.starts_with(char::is_numeric)
+        || is_spreadsheet_error(cell)
         || ["nan", "inf", "infinity", "null", "n/a"]
             .iter()
             .any(|s| s.eq_ignore_ascii_case(unsigned))
