@@ -89,11 +89,9 @@ mod unix {
 
     pub fn memory_under_a_flood() {
         let peak = |bytes: &str| {
-            let script = format!(
-                "[ $ANYWHEN_BUDGET_MS = 10 ] || exec sleep 99; echo cost 1; yes | head -c {bytes}"
-            );
+            let script = format!("echo cost 1; yes | head -c {bytes}");
             let mut command =
-                anywhen(r"--minimize cost.(\d) --interrupt-after 6s", &["sh", "-c", &script]);
+                anywhen(r"--minimize cost.(\d) --max-budget 10ms", &["sh", "-c", &script]);
             let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
             let mut stdout = child.stdout.take().unwrap();
             // It is still alive, and has done nearly all its work, while a little is left unread.

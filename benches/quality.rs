@@ -30,11 +30,12 @@ use files::shared::shared;
 const RUNS: u32 = 12;
 
 /// Prints the mean of `quality` over interruptions spread across one octave, which averages out
-/// where they fall in doubling's cycle.
+/// where they fall in doubling's cycle. The runs share one solver, so that even a lone contract
+/// knows how fast the machine is.
 async fn compare<T: Send + 'static>(
     name: &str,
     earliest: Duration,
-    solver: impl Fn() -> Solver<T>,
+    solver: &Solver<T>,
     quality: impl Fn(&T) -> f64,
 ) {
     let mut results = [(); 3].map(|()| Vec::new());
@@ -48,7 +49,7 @@ async fn compare<T: Send + 'static>(
         ];
         for ((executor, after), results) in contenders.into_iter().zip(&mut results) {
             let token = CancellationToken::new();
-            let run = executor.run_solver(solver(), token.clone());
+            let run = executor.run_solver(solver.clone(), token.clone());
             let interruption = tokio::spawn(async move {
                 tokio::time::sleep(after).await;
                 token.cancel();
@@ -73,10 +74,8 @@ async fn main() {
     let percent_over = |value: f64, optimum: f64| 100.0 * (value / optimum - 1.0);
     for (name, optimum) in [("pr1002", 259_045.0), ("fnl4461", 182_566.0)] {
         let path = shared(&format!("data/tsplib/{name}.tsp"));
-        let solver = || {
-            let problem = load(&path, tsp::tsplib::parse_instance).unwrap().problem;
-            tsp::anneal::solver(|| problem)
-        };
+        let problem = load(&path, tsp::tsplib::parse_instance).unwrap().problem;
+        let solver = &tsp::anneal::solver(|| problem);
         let label = format!("{name}, % over the optimum");
         compare(&label, Duration::from_millis(250), solver, |tour| {
             percent_over(tour.length, optimum)
@@ -86,7 +85,7 @@ async fn main() {
 
     let path = shared("data/knapsack/n_1000_c_10000000000_g_14_f_0.1_eps_0.0001_s_100.in");
     let instance = load(&path, knapsack::instance::Instance::parse).unwrap();
-    let (solver, earliest) = (|| knapsack::scheme::solver(&instance), Duration::from_millis(250));
+    let (solver, earliest) = (&knapsack::scheme::solver(&instance), Duration::from_millis(250));
     let shortfall = |packing: &knapsack::scheme::Packing| {
         -percent_over(packing.profit as f64, 10_000_011_507.0)
     };
@@ -101,7 +100,7 @@ async fn main() {
     let trips =
         load(&shared("data/maps/Berlin_1_256-even-1.scen"), |text| grid.parse_trips(text)).unwrap();
     let trip = trips.iter().max_by_key(|trip| trip.grid_optimum.map(f64::to_bits)).unwrap();
-    let solver = || planner::roadmap::solver(grid.clone(), trip.start, trip.goal);
+    let solver = &planner::roadmap::solver(grid.clone(), trip.start, trip.goal);
     let excess =
         |path: &planner::roadmap::Path| percent_over(path.length, trip.grid_optimum.unwrap());
     compare("Berlin, % over the grid's optimum", Duration::from_millis(100), solver, excess).await;

@@ -6,6 +6,7 @@
 //!
 //! Items are recovered by halving, as in Hirschberg's algorithm, so only three rows are ever kept.
 
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use anywhen::{Context, Solver};
@@ -26,7 +27,6 @@ pub struct Packing {
     pub bound: u64,
     /// Whether no budget would give a finer grain.
     pub is_finest: bool,
-    cells_per_second: f64,
 }
 
 impl Packing {
@@ -44,6 +44,8 @@ pub struct Scheme {
     relaxed: u64,
     /// The most items that any packing holds.
     most_items: u64,
+    /// How fast the latest table was filled.
+    cells_per_second: Mutex<f64>,
 }
 
 /// A rounded item: profit in grains, and weight.
@@ -78,17 +80,17 @@ impl Scheme {
             relaxed += part.map_or(item.profit, |part| part as u64);
             room -= taken;
         }
-        Self { items, capacity: *capacity, relaxed, most_items }
+        let cells_per_second = Mutex::new(CELLS_PER_SECOND);
+        Self { items, capacity: *capacity, relaxed, most_items, cells_per_second }
     }
 
-    /// Sizes the table by the speed of the last contract, and keeps what that one proved.
+    /// Sizes the table by the speed of the last contract, and keeps what earlier ones proved.
     fn within(&self, contract: &Context<Packing>) -> Option<Packing> {
-        let earlier = contract.best();
-        let speed = earlier.as_ref().map_or(CELLS_PER_SECOND, |earlier| earlier.cells_per_second);
+        let speed = *self.cells_per_second.lock().unwrap();
         // A table that outgrows a cache is much slower, and an overrun can cost a whole contract.
         let cells = 0.6 * speed * contract.budget().as_secs_f64();
         let mut packing = self.solve(cells, &|| contract.is_stopped())?;
-        if let Some(earlier) = earlier {
+        if let Some(earlier) = contract.best() {
             packing.bound = packing.bound.min(earlier.bound);
             if earlier.profit > packing.profit {
                 (packing.chosen, packing.profit) = (earlier.chosen.clone(), earlier.profit);
@@ -114,12 +116,13 @@ impl Scheme {
         let grains = choose(&rounded, width, self.capacity as f64, &mut is_chosen, is_stopped)?;
         let chosen = self.filled_up(&is_chosen);
         let took = start.elapsed().max(Duration::from_nanos(1));
+        *self.cells_per_second.lock().unwrap() =
+            (width.max(1) * rounded.len()) as f64 / took.as_secs_f64();
         Some(Packing {
             profit: chosen.iter().map(|(_, item)| item.profit).sum(),
             chosen: chosen.into_iter().map(|(position, _)| position).collect(),
             bound: self.relaxed.min(grains as u64 * grain),
             is_finest: grain == 1 || affordable >= MAX_WIDTH,
-            cells_per_second: (width.max(1) * rounded.len()) as f64 / took.as_secs_f64(),
         })
     }
 

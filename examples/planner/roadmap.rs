@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use anywhen::Solver;
@@ -14,30 +14,25 @@ use super::grid::{Grid, Point, distance};
 
 /// About 100 MB.
 const MAX_SAMPLES: usize = 2_000_000;
-/// A cautious guess, for contracts that have no earlier path to go by.
+/// A cautious guess, until a path has been found.
 const SAMPLES_PER_SECOND: f64 = 5e5;
 
 #[derive(Clone, Debug)]
 pub struct Path {
     pub points: Vec<Point>,
     pub length: f64,
-    samples_per_second: f64,
 }
 
 pub fn solver(grid: Arc<Grid>, start: Point, goal: Point) -> Solver<Path> {
-    Solver::try_blocking(move |contract: anywhen::Context<Path>| {
-        let earlier = contract.best();
-        let speed = earlier.as_ref().map_or(SAMPLES_PER_SECOND, |path| path.samples_per_second);
+    let speed = Mutex::new(SAMPLES_PER_SECOND);
+    Solver::try_blocking(move |contract| {
         // Each sample gets dearer as there are more of them.
-        let samples = (0.75 * speed * contract.budget().as_secs_f64()) as usize;
+        let affordable = 0.75 * *speed.lock().unwrap() * contract.budget().as_secs_f64();
+        let (begun, samples) = (Instant::now(), (affordable as usize).clamp(16, MAX_SAMPLES));
         let path = plan(&grid, [start, goal], samples, &|| contract.is_stopped());
         let path = path.ok_or_else(|| format!("no path through {samples} samples"))?;
-        Ok::<_, String>(match earlier.filter(|earlier| earlier.length < path.length) {
-            Some(earlier) => {
-                Path { samples_per_second: path.samples_per_second, ..Path::clone(&earlier) }
-            }
-            None => path,
-        })
+        *speed.lock().unwrap() = samples as f64 / begun.elapsed().as_secs_f64();
+        Ok::<_, String>(path)
     })
     .minimize(|path| path.length)
 }
@@ -49,14 +44,9 @@ pub fn plan(
     samples: usize,
     is_stopped: &dyn Fn() -> bool,
 ) -> Option<Path> {
-    let (begun, samples) = (Instant::now(), samples.clamp(16, MAX_SAMPLES));
     let points = shortened(grid, &Roadmap::new(grid, ends, samples).search(grid, is_stopped)?);
     let length = points.windows(2).map(|leg| distance(leg[0], leg[1])).sum();
-    Some(Path {
-        points,
-        length,
-        samples_per_second: samples as f64 / begun.elapsed().as_secs_f64(),
-    })
+    Some(Path { points, length })
 }
 
 struct Roadmap {
