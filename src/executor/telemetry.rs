@@ -63,14 +63,15 @@ impl Telemetry {
 
     pub(super) fn overhead_broke(&self, robustness: f64, cost: Cost) {
         if !self.warned_of_overhead.swap(true, Ordering::Relaxed) {
+            let hint = if cost.startup().is_zero() { "" } else { "; a larger `first` helps" };
             self.emit(|| {
                 tracing::warn!(
                     target: "anywhen",
                     parent: &self.span,
-                    "start-up of {:.1?} and overrun of {:.0}% in each contract put a robustness of \
-                     {robustness:.2} out of reach; a larger `first` comes closer",
-                    cost.startup(),
-                    100.0 * cost.overrun(),
+                    "the ratio may exceed the robustness of {robustness:.2}, as each contract takes \
+                     {:.2} times its budget plus {:.0} ms{hint}",
+                    1.0 + cost.overrun(),
+                    1e3 * cost.startup().as_secs_f64(),
                 );
             });
         }

@@ -29,7 +29,8 @@ as the baseline. Ctrl-C reports the runs so far.
 
 Examples:
   anywhen measure --predict 200ms --between 180ms..250ms --runs 3
-  anywhen measure --predict 200ms --compare lanes=2 --between 50ms..250ms --runs 2 -- sleep {secs}"
+  anywhen measure --compare lanes=2 --between 50ms..250ms --runs 2 \\
+    -- sleep {secs}"
 )]
 pub struct MeasureFlags {
     /// One run for each time in this file

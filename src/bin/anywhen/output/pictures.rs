@@ -27,7 +27,7 @@ pub fn planned_timeline(plan: &Plan, until: Duration) -> Chart {
     timeline(vec![
         Series::new("completed", colour(0), bars(true)),
         Series::new("still running", GREY, bars(false)),
-        Series::new("interruption", INK, Marks::Moment(until.as_secs_f64())),
+        Series::new("an interruption at the end", INK, Marks::Moment(until.as_secs_f64())),
     ])
 }
 

@@ -30,8 +30,9 @@ const REFRESH: Duration = Duration::from_millis(100);
 
 #[derive(Args)]
 #[command(after_help = r#"Examples:
-  anywhen run --interrupt-after 1s -- sh -c 'sleep {secs}; echo "I had {secs} seconds"'
-  anywhen run --deadline 2s --minimize 'Objective value: +(\S+)' -- cbc model.mps timeMode elapsed sec {secs} solve
+  anywhen run --interrupt-after 1s -- sh -c 'sleep {secs}; echo had {secs}s'
+  anywhen run --deadline 2s --minimize 'Objective value: +(\S+)' \
+    -- cbc model.mps timeMode elapsed sec {secs} solve
 
 SIGINT, SIGTERM and SIGHUP interrupt the run.
 
