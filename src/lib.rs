@@ -1,4 +1,48 @@
 //! Makes any time-budgeted algorithm interruptible.
+//!
+//! A *contract algorithm* must be told its time budget in advance, and is worthless if it is
+//! stopped sooner: simulated annealing, an approximation scheme, most solvers with a time limit.
+//! An [`Executor`] runs one again and again on the growing budgets of a [`Schedule`], and returns
+//! the best finished result the moment that a token fires.
+//!
+//! ```
+//! use std::time::Duration;
+//! use anywhen::{CancellationToken, Executor, Schedule};
+//!
+//! # fn solve(budget: Duration) -> Duration { std::thread::sleep(budget); budget }
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), anywhen::Error> {
+//! let schedule = Schedule::predicted(Duration::from_secs(2)).build()?;
+//! let token = CancellationToken::new(); // whoever wants the answer cancels a clone of this
+//! # token.cancel();
+//! let outcome = Executor::new(schedule).run(solve, token).await;
+//! println!("{:?}, ratio {:?}", outcome.best(), outcome.acceleration_ratio());
+//! # Ok(()) }
+//! ```
+//!
+//! The *acceleration ratio* is the wall time until the stop, over the longest budget that had
+//! succeeded. It measures budget, not the quality of the answer. A good prediction of the stop
+//! brings it under 2, and however wrong the prediction, it stays within the schedule's
+//! [robustness](Schedule::robustness).
+//!
+//! | To | See |
+//! |---|---|
+//! | choose budgets | [`Schedule`], [`Learner`] |
+//! | have scores, errors, warm starts or async | [`Solver`] |
+//! | watch a run as it goes | [`RunHandle`] |
+//! | bound the threads and runs of a service | [`Pool`] |
+//! | know what happened | [`Outcome`], [`Report`] |
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `cli` (default) | the `anywhen` binary, and the next three |
+//! | `command` | the module `command`: programs as solvers, on Unix |
+//! | `config` | the module `config`: TOML, and history files |
+//! | `experiment` | the module `experiment`: simulation and measurement |
+//! | `tower` | the module `service`: a deadline layer for axum and tonic |
+//! | `metrics` | counters, gauges and histograms through the `metrics` facade |
 #![warn(missing_debug_implementations)]
 
 #[cfg(feature = "config")]
@@ -31,3 +75,15 @@ pub use self::schedule::{
 pub use self::solver::Solver;
 #[cfg(all(unix, feature = "command"))]
 pub use self::solver::command;
+
+/// Makes doctests of the manual's snippets.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[cfg(feature = "experiment")]
+    #[doc = include_str!("../docs/library.md")]
+    mod library {}
+    #[doc = include_str!("../docs/services.md")]
+    mod services {}
+}

@@ -1,0 +1,141 @@
+//! Runs the manual's commands and the examples in `--help`. Its Rust snippets are doctests.
+#![cfg(unix)]
+
+mod common;
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use common::shared::shared;
+use tempfile::TempDir;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_anywhen");
+const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+/// What makes a command too slow, or too demanding, for a plain `cargo test`.
+const HEAVY: [&str; 5] = ["cargo ", "cbc ", "config/solvers/", "../shared", "--runs"];
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = Path::new(CHECKOUT).join("docs").read_dir().unwrap();
+    let docs = docs.map(|entry| entry.unwrap().path());
+    let paths = docs.filter(|path| path.extension().unwrap() == "md");
+    let read = |path| (fs::read_to_string(&path).map(|text| (path, text))).unwrap();
+    paths.chain([Path::new(CHECKOUT).join("README.md")]).map(read).collect()
+}
+
+fn snippets(language: &str) -> Vec<String> {
+    let of_page = |(_, text): (_, String)| -> Vec<String> {
+        let fenced = text.split("```").skip(1).step_by(2);
+        fenced
+            .filter_map(|block| block.strip_prefix(&format!("{language}\n")).map(Into::into))
+            .collect()
+    };
+    let snippets: Vec<_> = pages().into_iter().flat_map(of_page).collect();
+    assert!(!snippets.is_empty(), "the manual has no {language}");
+    snippets
+}
+
+fn help_examples() -> Vec<String> {
+    let actions = [
+        "run",
+        "plan",
+        "simulate time",
+        "simulate queries",
+        "simulate replay",
+        "measure",
+        "completions",
+    ];
+    let examples = |action: &str| {
+        let help = Command::new(BINARY).args(action.split(' ')).arg("--help").output().unwrap();
+        let help = String::from_utf8(help.stdout).unwrap();
+        let examples = help.split_once("\nExample").expect(action).1.split("\n\n").next().unwrap();
+        examples.replace("\\\n", "").lines().skip(1).map(String::from).collect::<Vec<_>>()
+    };
+    actions.into_iter().flat_map(examples).collect()
+}
+
+/// The shell snippets and help examples that are heavy, or those that are not.
+fn commands(heavy: bool) -> impl Iterator<Item = String> {
+    let all = snippets("sh").into_iter().chain(help_examples());
+    all.filter(move |script| HEAVY.iter().any(|sign| script.contains(sign)) == heavy)
+}
+
+/// A stand-in for the checkout, so that the commands leave nothing in the real one.
+fn scratch() -> TempDir {
+    let folder = TempDir::new().unwrap();
+    symlink(Path::new(CHECKOUT).join("config"), folder.path().join("config")).unwrap();
+    fs::create_dir(folder.path().join("docs")).unwrap();
+    fs::create_dir(folder.path().join("bin")).unwrap();
+    symlink(BINARY, folder.path().join("bin/anywhen")).unwrap();
+    folder
+}
+
+fn run(folder: &Path, script: &str) {
+    let path = format!("{}/bin:{}", folder.display(), std::env::var("PATH").unwrap());
+    let mut shell = Command::new("bash");
+    shell.args(["-euo", "pipefail", "-c", script]).current_dir(folder).stdin(Stdio::null());
+    shell.env("PATH", path).env("CARGO_INSTALL_ROOT", folder.join("installed"));
+    let output = shell.env("CHECKOUT", CHECKOUT).env("CARGO", env!("CARGO")).output().unwrap();
+    assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+fn the_light_commands_work() {
+    commands(false).for_each(|script| run(scratch().path(), &script));
+}
+
+#[test]
+#[ignore = "needs the four solvers, curl, hey and the reference data, and takes a quarter of an hour"]
+fn the_heavy_commands_work() {
+    // `cargo test` is what is running now.
+    let cargo = r#"#!/bin/sh
+        case $1 in
+            test) ;;
+            run) shift; exec "$CARGO" run --manifest-path "$CHECKOUT/Cargo.toml" "$@" ;;
+            *) cd "$CHECKOUT" && exec "$CARGO" "$@" ;;
+        esac"#;
+    let runs = regex::Regex::new(r"--runs \d+").unwrap();
+    for script in commands(true) {
+        let folder = scratch();
+        let inside = |name| folder.path().join(name);
+        fs::write(inside("bin/cargo"), cargo).unwrap();
+        fs::set_permissions(inside("bin/cargo"), fs::Permissions::from_mode(0o755)).unwrap();
+        symlink(shared("data/miplib/markshare1.mps"), inside("model.mps")).unwrap();
+        symlink(shared("data/cvrp/X-n101-k25.vrp"), inside("instance.vrp")).unwrap();
+        symlink(shared(""), inside("shared")).unwrap();
+        // The manual measures for minutes, where two runs show that a command works.
+        let script = runs.replace_all(&script, "--runs 2");
+        run(folder.path(), &script.replace("../shared", "shared"));
+    }
+}
+
+#[test]
+fn the_configurations_load_and_the_report_parses() {
+    for config in snippets("toml") {
+        let folder = scratch();
+        fs::write(folder.path().join("anywhen.toml"), config).unwrap();
+        run(folder.path(), "anywhen run --config anywhen.toml --first 1ms --max-budget 1ms");
+    }
+    for report in snippets("json") {
+        serde_json::from_str::<anywhen::Report>(&report).unwrap();
+    }
+}
+
+#[test]
+fn the_links_lead_somewhere() {
+    for (page, text) in pages() {
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_anchor = |text: String| {
+                let mut headings = text.lines().filter_map(|line| line.split_once("# "));
+                headings.any(|(_, title)| title.to_lowercase().replace(' ', "-") == anchor)
+            };
+            let is_there = target.exists()
+                && (anchor.is_empty() || has_anchor(fs::read_to_string(target).unwrap()));
+            assert!(is_there, "{} links to {link}", page.display());
+        }
+    }
+}
