@@ -71,7 +71,9 @@ impl Display {
 
 pub fn summary(report: &Report) -> String {
     let (reason, elapsed) = (report.stop_reason, time(report.elapsed));
-    let mut summary = format!("{reason} after {elapsed} and {} contracts", report.contracts.len());
+    let count = report.contracts.len();
+    let plural = if count == 1 { "" } else { "s" };
+    let mut summary = format!("{reason} after {elapsed} and {count} contract{plural}");
     if let Some(best) = report.best {
         let Contract { budget, status, .. } = report.contracts[best.index];
         summary += &format!("\nbest: contract {} ({status}), budget {}", best.index, time(budget));
