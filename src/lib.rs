@@ -84,6 +84,7 @@ mod manual {
     #[cfg(feature = "experiment")]
     #[doc = include_str!("../docs/library.md")]
     mod library {}
+    #[cfg(feature = "tower")]
     #[doc = include_str!("../docs/services.md")]
     mod services {}
 }

@@ -86,7 +86,7 @@ fn the_light_commands_work() {
 }
 
 #[test]
-#[ignore = "needs the four solvers, curl, hey and the reference data, and takes a quarter of an hour"]
+#[ignore = "needs the four solvers, curl, hey and the reference data, and takes ten minutes"]
 fn the_heavy_commands_work() {
     // `cargo test` is what is running now.
     let cargo = r#"#!/bin/sh
