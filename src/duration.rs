@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::{Error, excerpt};
 
 /// Reads a duration as configuration files write it: `250ms`, `1.5s`, `1m 30s`.
 ///
@@ -17,6 +17,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, Error> {
         _ => "it must be at most 365days".to_owned(),
     };
     Err(Error::invalid(format_args!(
-        "`{text:.80}` is not a duration ({cause}); write it like 250ms, 1.5s or 1m 30s"
+        "`{}` is not a duration ({cause}); write it like 250ms, 1.5s or 1m 30s",
+        excerpt(text)
     )))
 }

@@ -71,6 +71,16 @@ impl Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// Cuts a value to a length that suits an error message.
+#[cfg(any(feature = "config", feature = "tower", all(unix, feature = "command")))]
+pub(crate) fn excerpt(text: &str) -> String {
+    let mut kept: String = text.chars().take(80).collect();
+    if kept.len() < text.len() {
+        kept.push('…');
+    }
+    kept.replace(char::is_control, " ")
+}
+
 /// Passes `value` through if it lies in `allowed`. NaN never does.
 pub(crate) fn within<N: PartialOrd + Debug>(
     key: &'static str,

@@ -55,6 +55,7 @@ fn mistakes_name_their_line_and_what_was_meant() {
         ("kind = 'predicted'", &["line 3", "needs `predict`"]),
         ("predict = 2", &["line 3", "250ms"]),
         ("predict = '2'", &["line 3", "`2` is not a duration"]),
+        (r#"predict = "2\u001b[0m""#, &["line 3", "`2 [0m` is not a duration"]),
         ("predict = '18446744073709551615s 1000ms'", &["line 3", "18446744073709551615s"]),
         ("predict = '2s'\nrobustness = nan", &["line 4", "NaN", "at least 4"]),
         ("unit = 'ms'", &["line 3", "only with `history`"]),

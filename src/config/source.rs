@@ -6,6 +6,7 @@ use toml::de::DeTable;
 use super::tables::{RunTable, ScheduleTable};
 use super::text;
 use crate::Error;
+use crate::error::excerpt;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Source {
@@ -24,7 +25,7 @@ impl Source {
 
     pub(super) fn error_at(&self, offset: usize, message: &str) -> Error {
         let number = text::line_of(&self.text, offset);
-        let line = text::excerpt(self.text.lines().nth(number - 1).unwrap_or_default().trim());
+        let line = excerpt(self.text.lines().nth(number - 1).unwrap_or_default().trim());
         Error::invalid(format_args!("{}line {number}: {message}\n    {line}", self.prefix))
     }
 

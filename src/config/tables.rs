@@ -9,8 +9,8 @@ use std::time::Duration;
 use serde::de::{self, DeserializeOwned, IgnoredAny, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 
-use super::text;
 use crate::Shape;
+use crate::error::excerpt;
 use crate::schedule::Kind;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -100,7 +100,7 @@ impl<'de> Deserialize<'de> for Answers {
                 _ => Err(format!(
                     "answer {} of `{}` is `{character}`, but answers must be 0 (no) or 1 (yes)",
                     index + 1,
-                    text::excerpt(answers),
+                    excerpt(answers),
                 )),
             };
             answers.chars().enumerate().map(answer).collect()

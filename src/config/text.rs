@@ -43,15 +43,6 @@ pub(super) fn line_of(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-/// Cuts a value to a length that suits an error message.
-pub(super) fn excerpt(text: &str) -> String {
-    let mut kept: String = text.chars().take(80).collect();
-    if kept.len() < text.len() {
-        kept.push('…');
-    }
-    kept.replace(char::is_control, " ")
-}
-
 /// The candidate that `wrong` was probably meant to be.
 pub(super) fn closest<'a>(
     wrong: &str,

@@ -2,7 +2,8 @@
 
 use csv::StringRecord;
 
-use super::{Problem, text, value};
+use super::{Problem, value};
+use crate::error::excerpt;
 
 /// How many rows are looked at to work out the layout.
 const SAMPLE_ROWS: usize = 64;
@@ -99,7 +100,7 @@ impl Table {
         let list = |columns: &[usize]| {
             let label = |&index: &usize| match self.name_of(index) {
                 "" => (index + 1).to_string(),
-                name => format!("`{}`", text::excerpt(name)),
+                name => format!("`{}`", excerpt(name)),
             };
             columns.iter().map(label).collect::<Vec<_>>().join(", ")
         };
@@ -218,7 +219,7 @@ fn split_header(mut rows: Vec<Row>) -> Result<(Option<Row>, Vec<Row>), Problem> 
     let Some(at) = (0..rows.len()).rev().find(|&at| is_header(at)) else { return Ok((None, rows)) };
     let data = rows.split_off(at + 1);
     if data.is_empty() && at > 0 {
-        let message = format!("`{}` is not a duration", text::excerpt(&rows[1].cells.join(" ")));
+        let message = format!("`{}` is not a duration", excerpt(&rows[1].cells.join(" ")));
         return Err(Problem { line: rows[1].line, message });
     }
     Ok((rows.pop(), data))

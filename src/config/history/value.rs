@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Problem, text};
+use super::Problem;
 use crate::Error;
-use crate::error::DURATIONS;
+use crate::error::{DURATIONS, excerpt};
 
 const UNITS: [(f64, &[&str]); 6] = [
     (1e-9, &["ns", "nanos", "nsec", "nanoseconds"]),
@@ -156,7 +156,7 @@ impl Column {
     }
 
     pub(super) fn push(&mut self, line: usize, cell: &str) -> Result<(), Problem> {
-        let problem = |what| Problem { line, message: format!("`{}` {what}", text::excerpt(cell)) };
+        let problem = |what| Problem { line, message: format!("`{}` {what}", excerpt(cell)) };
         if cell.starts_with(['-', '−']) && resembles_value(cell) {
             return Err(problem("is negative, but a time must be at least 0"));
         }

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use regex::bytes::{Regex, RegexBuilder};
 
-use crate::Error;
+use crate::error::{Error, excerpt};
 
 /// The file is searched in windows from its end, each with a margin of context on both sides.
 const WINDOW: u64 = 1 << 20;
@@ -66,7 +66,7 @@ impl Pattern {
         let has_digits = group.contains(|character: char| character.is_ascii_digit());
         let is_number = |score: &f64| score.is_finite() || (score.is_infinite() && !has_digits);
         (group.trim().parse().ok().filter(is_number))
-            .ok_or_else(|| format!("the score `{group:.80}` is not a number"))
+            .ok_or_else(|| format!("the score `{}` is not a number", excerpt(&group)))
     }
 }
 
