@@ -25,6 +25,10 @@ pub fn distance(a: Point, b: Point) -> f64 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
+pub fn length_of(path: &[Point]) -> f64 {
+    path.windows(2).map(|leg| distance(leg[0], leg[1])).sum()
+}
+
 impl Grid {
     pub fn parse(text: &str) -> Result<Self> {
         let mut lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());

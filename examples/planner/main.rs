@@ -16,7 +16,7 @@ use anyhow::{Context, Result, ensure};
 use anywhen::{CancellationToken, Executor, Learner, Schedule};
 use clap::Parser;
 
-use self::grid::{Grid, Point, Trip, distance};
+use self::grid::{Grid, Point, Trip, distance, length_of};
 use self::roadmap::Path;
 
 /// Drives a robot across a map, planning afresh at every step.
@@ -80,8 +80,7 @@ async fn drive(arguments: Arguments) -> Result<()> {
     println!("drawn in {}", arguments.svg.display());
     let has_arrived = distance(driven[driven.len() - 1], trip.goal) < 1e-6;
     ensure!(has_arrived, "the robot did not reach its goal; try a longer --period");
-    let length: f64 = driven.windows(2).map(|leg| distance(leg[0], leg[1])).sum();
-    println!("drove {length:.2}, collision-free");
+    println!("drove {:.2}, collision-free", length_of(&driven));
     if let Some(optimum) = trip.grid_optimum {
         println!("the shortest path along the grid is {optimum:.2}");
     }

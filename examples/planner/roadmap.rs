@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use anywhen::Solver;
 
-use super::grid::{Grid, Point, distance};
+use super::grid::{Grid, Point, distance, length_of};
 
 /// About 100 MB.
 const MAX_SAMPLES: usize = 2_000_000;
@@ -45,8 +45,7 @@ pub fn plan(
     is_stopped: &dyn Fn() -> bool,
 ) -> Option<Path> {
     let points = shortened(grid, &Roadmap::new(grid, ends, samples).search(grid, is_stopped)?);
-    let length = points.windows(2).map(|leg| distance(leg[0], leg[1])).sum();
-    Some(Path { points, length })
+    Some(Path { length: length_of(&points), points })
 }
 
 struct Roadmap {
