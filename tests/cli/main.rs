@@ -9,4 +9,5 @@ mod processes;
 mod sandbox;
 mod solvers;
 mod stopping;
+mod stored;
 mod usage;
