@@ -1,5 +1,7 @@
 use std::fmt::{self, Debug, Display};
 use std::ops::RangeInclusive;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The range of every duration that a user configures.
@@ -16,6 +18,8 @@ pub struct Error {
     #[cfg_attr(not(feature = "config"), expect(dead_code))]
     pub(crate) key: Option<&'static str>,
     message: String,
+    /// Never changed once it is set, so a panic cannot leave it broken.
+    source: Option<Arc<AssertUnwindSafe<Box<dyn std::error::Error + Send + Sync>>>>,
 }
 
 /// The broad cause of an [`Error`].
@@ -39,7 +43,12 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, key: None, message: message.to_string() }
+        Self { kind, key: None, message: message.to_string(), source: None }
+    }
+
+    /// The message should still say what the cause was: not every caller prints sources.
+    pub(crate) fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(cause)))), ..self }
     }
 
     pub(crate) fn invalid(message: impl Display) -> Self {
@@ -49,6 +58,7 @@ impl Error {
     #[cfg(any(feature = "config", all(unix, feature = "command")))]
     pub(crate) fn io(action: &str, path: &std::path::Path, cause: std::io::Error) -> Self {
         Self::new(ErrorKind::Io, format_args!("cannot {action} {}: {cause}", path.display()))
+            .caused_by(cause)
     }
 
     pub(crate) fn setting(key: &'static str, problem: impl Display) -> Self {
@@ -69,7 +79,11 @@ impl Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.source.as_ref().map(|source| &*source.0 as _)
+    }
+}
 
 /// Cuts a value to a length that suits an error message.
 #[cfg(any(feature = "config", feature = "tower", all(unix, feature = "command")))]
