@@ -5,6 +5,7 @@ mod common;
 use std::time::Duration;
 
 use anywhen::config::history::{self, Recorder};
+use anywhen::config::parse_duration;
 use common::{assert_mentions, ms};
 use tempfile::NamedTempFile;
 
@@ -98,5 +99,36 @@ fn concurrent_recorders_lose_nothing() {
 fn recording_refuses_a_file_that_it_would_spoil() {
     for bytes in [&b"host,wait\na,1.5\n"[..], b"\xff\xfe1\0\n\0"] {
         assert_mentions(Recorder::open(file(bytes).path()).unwrap_err(), &["one time a line"]);
+    }
+}
+
+#[test]
+fn a_duration_is_rounded_to_the_nanosecond_or_refused_with_the_cause() {
+    for (text, nanos) in [
+        ("0", 0),
+        ("0.30000000000000004s", 300_000_000),
+        (".5s", 500_000_000),
+        ("0.001h", 3_600_000_000),
+        ("1.6ns", 2),
+        ("5e-05s", 50_000),
+        (" 1m30.5 s 2μs ", 90_500_002_000),
+        ("364days 0.000000001s", 31_449_600_000_000_001),
+        ("31449600.000000001s", 31_449_600_000_000_001),
+    ] {
+        assert_eq!(parse_duration(text).unwrap(), Duration::from_nanos(nanos), "{text}");
+    }
+    for (text, cause) in [
+        ("1 5s", "1 needs a unit"),
+        ("1.5 5s", "1.5 needs a unit"),
+        ("1m 30", "30 needs a unit"),
+        ("-1s", "negative"),
+        ("", "a number"),
+        ("1.2.3s", "a number"),
+        ("infs", "a number"),
+        ("5 ticks", "`ticks`"),
+        ("1e999s", "365days"),
+        ("307445734561825860m 15s 1000ms", "365days"),
+    ] {
+        assert_mentions(parse_duration(text).unwrap_err(), &[text, cause]);
     }
 }
