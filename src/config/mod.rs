@@ -1,6 +1,8 @@
 //! Schedules and limits from TOML, and [`history`] files.
 
 pub mod history;
+#[doc(hidden)]
+pub mod output;
 mod source;
 mod tables;
 mod text;
