@@ -40,6 +40,22 @@ fn every_spelling_gives_the_same_times() {
         "timestamp\tlatency_ms\n1767225600\t1 500\n1767225601\t250\n",
         ",path,duration\n0,\"/a,b\",1.5s\n1,/c,250ms\n",
         "2026-01-01T10:00:00Z,1.5\n2026-01-01T10:00:01Z,0.25\n",
+        "1.5000000000000002s\n.25s\n",
+        "1.5 # slow, \"really\n#run 1, 2\n#3s\n0.25\n",
+        "# he said,\"go\njob,wait\na,1.5\n# b,9\n#slow, as ever\n## 1,9\nc,0.25\n",
+        "wait,job\n1.5,a\n#9,c\n0.25,b\n",
+        "ticket,latency_ms\n#1,1500\n#bug,250\n",
+        "Export\n\n# wait_ms;job\n1500;\n250;b\n",
+        "# seconds\nwait\n1.5\n0.25\n",
+        "#run,3\njob,wait\na,1.5\nb,0.25\n",
+        "job\twait\n\t1.5 # slow\nb\t0.25\n",
+        "#,latency_ms\n1,1500\n2,250\n",
+        "# id, latency_ms\n1,1500\n2,250\n",
+        "# Latency (ms)\n# from the log\n1500,0\n250,0\n",
+        "# most near 300 ms\n1.5\n0.25\n",
+        "#version,2\nid,job,wait\n1,a,1.5\n2,b,0.25\n",
+        "# times in ms\nwait_min\n1.5s\n250ms\n",
+        "job,wait\n5\" pipe,1.5\nTotal,1.5\n\"a \"\"b\"\"\n\nc\",0.25\nSum,1.75\nMean,0.875\n",
     ] {
         assert_eq!(read(text, None, None).as_deref(), Ok(&expected[..]), "{text:?}");
     }
@@ -71,6 +87,15 @@ fn a_bad_or_ambiguous_value_names_its_line() {
         ("wait,note\n1,\"oops\n2,fine\n", &["line 2"]),
         (&format!("wait,note\n{}1,\"oops\n2,fine\n", "1,a\n".repeat(98)), &["line 100", "quote"]),
         ("wait_min\n1\n", &["line 1", "--unit"]),
+        ("# times are in ms\n1500\n", &["line 1", "--unit"]),
+        ("Waits (ms)\njob,wait\na,1500\n", &["line 1", "--unit"]),
+        ("1\n1 5s\n", &["line 2", "`1 5s`"]),
+        ("job,wait\na,1\n#2,soon\n", &["line 3", "`soon`"]),
+        ("job,wait\nsum,1\nsort,2\n", &["line 2", "`sum`", "summary"]),
+        ("wait,note\n1,a\n2,\"oops\n3,b\n4,\"c\"\n", &["line 3", "quote"]),
+        ("wait,note\n1,a\n2,\"oops", &["line 3", "quote"]),
+        ("wait,size,note\n1,a,a\n2,b\",\"oops\n3,c,c\n", &["line 3", "quote"]),
+        ("job,wait\n\"a\nb\",1\nc,soon\n", &["line 4", "`soon`"]),
     ] {
         assert_mentions(read(text, None, None).expect_err(text), parts);
     }
@@ -80,25 +105,30 @@ fn a_bad_or_ambiguous_value_names_its_line() {
 }
 
 #[test]
-fn concurrent_recorders_lose_nothing() {
-    let file = file("wait_ms\n0");
-    std::thread::scope(|scope| {
-        for writer in 0..8 {
-            let recorder = Recorder::open(file.path()).unwrap();
-            scope.spawn(move || {
-                (1..=50).for_each(|n| recorder.append(ms(50 * writer + n)).unwrap())
-            });
-        }
-    });
-    let mut times = history::read(file.path(), None, None).unwrap();
-    times.sort();
-    assert_eq!(times, (0..=400).map(ms).collect::<Vec<_>>());
+fn a_comment_mark_inside_quotes_hides_no_row() {
+    let text = "note,latency_ms\n\"a\n# b\",100\nc,200\n\"d\",300";
+    assert_eq!(read(text, None, None).unwrap(), [100, 200, 300].map(ms));
 }
 
 #[test]
-fn recording_refuses_a_file_that_it_would_spoil() {
-    for bytes in [&b"host,wait\na,1.5\n"[..], b"\xff\xfe1\0\n\0"] {
-        assert_mentions(Recorder::open(file(bytes).path()).unwrap_err(), &["one time a line"]);
+fn a_unit_word_is_understood_or_refused() {
+    let two = |name: &str, unit| read(&format!("{name}\n2\n"), None, unit);
+    for (names, millis) in [
+        ("duration_hrs|Time (hr)|elapsedHours|durationhours|wait [h]|hour", 7_200_000),
+        ("duration_days|Time taken (days)|time taken in days", 172_800_000),
+        ("wait_minutes|wait_mins|minute", 120_000),
+        ("wait|times|items|params|second_try|user's wait|microservice_time|wait_30s", 2000),
+        ("LATENCYMS|min_wait_ms|ms per day|latency_99_ms|millisecond|ms_last_24_hours", 2),
+    ] {
+        for name in names.split('|') {
+            assert_eq!(two(name, None), Ok(vec![ms(millis)]), "{name}");
+        }
+    }
+    let unclear = "wait_m|wait_d|ticks|p99ms|Dauer (Minuten)|centiseconds|Millisekunden|\
+                   Waits over two days|jobs per hour|wait_ms_or_us";
+    for name in unclear.split('|') {
+        assert_mentions(two(name, None).expect_err(name), &["line 1", name, "--unit"]);
+        assert_eq!(two(name, Some("min")), Ok(vec![ms(120_000)]), "{name}");
     }
 }
 
@@ -130,5 +160,56 @@ fn a_duration_is_rounded_to_the_nanosecond_or_refused_with_the_cause() {
         ("307445734561825860m 15s 1000ms", "365days"),
     ] {
         assert_mentions(parse_duration(text).unwrap_err(), &[text, cause]);
+    }
+}
+
+proptest::proptest! {
+    #![proptest_config(common::seeded(256))]
+
+    #[test]
+    fn a_printed_duration_reads_back(nanos: u64) {
+        let time = Duration::from_nanos(nanos);
+        for text in [humantime::format_duration(time).to_string(), format!("{time:?}")] {
+            assert_eq!(parse_duration(&text).unwrap(), time, "{text}");
+        }
+    }
+
+    #[test]
+    fn no_note_hides_a_row(notes in proptest::collection::vec("[a#,;\" \n1]{0,6}", 1..6)) {
+        let rows = notes.iter().zip(1..).map(|(note, n)| format!("\"{}\",{n}\n", note.replace('"', "\"\"")));
+        let text = format!("note,wait_ms\n{}", rows.collect::<String>());
+        let expected = (1..=notes.len() as u64).map(ms).collect();
+        assert_eq!(read(&text, Some("wait_ms"), None), Ok(expected), "{text:?}");
+    }
+}
+
+#[test]
+fn concurrent_recorders_lose_nothing() {
+    let file = file("wait_ms\n0");
+    std::thread::scope(|scope| {
+        for writer in 0..8 {
+            let recorder = Recorder::open(file.path()).unwrap();
+            scope.spawn(move || {
+                (1..=50).for_each(|n| recorder.append(ms(50 * writer + n)).unwrap())
+            });
+        }
+    });
+    let mut times = history::read(file.path(), None, None).unwrap();
+    times.sort();
+    assert_eq!(times, (0..=400).map(ms).collect::<Vec<_>>());
+}
+
+#[test]
+fn recording_refuses_a_file_that_it_would_spoil() {
+    for bytes in [
+        &b"host,wait\na,1.5\n"[..],
+        b"host,wait\n",
+        b"a,1",
+        b"#1.;2",
+        b"\0",
+        b"1\n\x1a",
+        b"\xff\xfe1\0\n\0",
+    ] {
+        assert_mentions(Recorder::open(file(bytes).path()).unwrap_err(), &["one time a line"]);
     }
 }

@@ -1,17 +1,13 @@
 //! Finds a history's separator, its header, and the column that holds the times.
 
-use csv::StringRecord;
-
-use super::{Problem, value};
+use super::rows::{self, NO_SEPARATOR};
+use super::{Problem, unit, value};
 use crate::error::excerpt;
 
 /// How many rows are looked at to work out the layout.
 const SAMPLE_ROWS: usize = 64;
 /// Columns that hold numbers, but never durations.
-const BOOKKEEPING: [&str; 9] = ["", "#", "id", "index", "n", "no", "row", "run", "timestamp"];
-const SUMMARIES: [&str; 6] = ["total", "totals", "grand total", "sum", "average", "mean"];
-/// A separator that never occurs, for files of one column.
-const NO_SEPARATOR: u8 = 0x1f;
+const BOOKKEEPING: [&str; 8] = ["", "id", "index", "n", "no", "row", "run", "timestamp"];
 
 struct Row {
     line: usize,
@@ -19,17 +15,8 @@ struct Row {
 }
 
 impl Row {
-    fn is_data(&self) -> bool {
-        self.cells.iter().any(|cell| value::resembles_value(cell))
-    }
-
-    /// A row as wide as the one below may instead be the header, above an unreadable value. To
-    /// drop it would lose that value and the unit, so it takes some evidence.
-    fn may_be_title_of(&self, header: &Self, is_set_apart: bool) -> bool {
-        let names_unit = |row: &Self| row.cells.iter().any(|cell| value::names_unit(cell));
-        let has_digit = header.cells.iter().any(|cell| cell.contains(char::is_numeric));
-        let is_shown = (names_unit(header) && !has_digit) || (is_set_apart && !names_unit(self));
-        self.filled() < header.filled() || (!self.is_data() && is_shown)
+    fn has(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.cells.iter().any(|cell| test(cell))
     }
 
     fn filled(&self) -> usize {
@@ -42,179 +29,139 @@ impl Row {
     }
 }
 
-pub(super) struct Table {
-    /// The file with its comments blanked, so that line numbers still hold.
-    body: String,
-    separator: u8,
+pub(super) struct Layout {
+    pub(super) separator: u8,
     header: Option<Row>,
-    /// The first rows of data; never empty.
+    /// The first rows of data.
     sample: Vec<Row>,
 }
 
-impl Table {
-    /// `None` if the file has no data.
-    pub(super) fn detect(text: &str) -> Result<Option<Self>, Problem> {
-        let body = blank_comments(text);
-        let mut separator = likely_separator(&body);
-        let (mut header, mut sample) = split_header(first_rows(&body, separator)?)?;
-        // Under a single name, a comma can only be part of a number.
-        if separator == b',' && header.as_ref().is_some_and(|header| header.cells.len() == 1) {
-            separator = NO_SEPARATOR;
-            (header, sample) = split_header(first_rows(&body, separator)?)?;
-        }
-        if separator == b',' && header.is_none() {
-            let joined = |row: &Row| (row.line, row.cells.join(","));
-            let mut pairs = sample.iter().filter(|row| row.width() > 1).map(joined);
-            if pairs.clone().all(|(_, row)| value::is_one_value(&row))
-                && let Some((line, row)) = pairs.next()
-            {
-                let message = format!(
-                    "`{row}` may have a decimal comma or be two columns; write a decimal point, \
-                     or add a header line that names the column or columns"
-                );
-                return Err(Problem { line, message });
+impl Layout {
+    pub(super) fn detect(text: &str) -> Result<Self, Problem> {
+        // Rows that start with `#` may be comments, so they count only where there are no others.
+        let splits = |&separator: &u8| {
+            let rows = first_rows(text, separator).unwrap_or_default();
+            let data = || rows.iter().filter(|row| row.has(value::resembles_one));
+            let is_plain = |row: &Row| !row.cells[0].starts_with('#');
+            let has_plain = data().any(is_plain);
+            let is_split =
+                |row: &&Row| row.cells.len() > 1 && (separator != b'\t' || row.filled() > 1);
+            data().filter(|row| is_plain(row) == has_plain).filter(is_split).count()
+        };
+        // The last of equals wins, so a comma, which may be a decimal one, loses ties.
+        let separator = [b',', b'|', b';', b'\t', NO_SEPARATOR].into_iter().max_by_key(splits);
+        Self::with(text, separator.unwrap_or(NO_SEPARATOR))
+    }
+
+    fn with(text: &str, separator: u8) -> Result<Self, Problem> {
+        let (header, sample) = split_header(first_rows(text, separator)?)?;
+        let mut pairs = sample.iter().filter(|row| row.width() > 1);
+        let may_be_decimal =
+            separator == b',' && pairs.clone().all(|row| value::is_one(&row.cells.join(",")));
+        match (&header, pairs.next().filter(|_| may_be_decimal)) {
+            // Under a single name, a comma can only be part of a number.
+            (Some(header), _) if separator == b',' && header.cells.len() == 1 => {
+                Self::with(text, NO_SEPARATOR)
             }
+            (None, Some(row)) => Err(Problem {
+                line: row.line,
+                message: format!(
+                    "`{}` may have a decimal comma or be two columns; write a decimal point, or \
+                     add a header line that names the column or columns",
+                    excerpt(&row.cells.join(","))
+                ),
+            }),
+            _ => Ok(Self { separator, header, sample }),
         }
-        Ok((!sample.is_empty()).then_some(Self { body, separator, header, sample }))
     }
 
     pub(super) fn is_one_column(&self) -> bool {
-        self.header.iter().chain(&self.sample).all(|row| row.cells.len() == 1)
+        let is_one = |row: &Row| row.cells.len() == 1;
+        // With no data below it, a header is not split.
+        let has_names = |row: &Row| row.has(|cell| cell.contains([',', ';', '\t']));
+        self.header.iter().chain(&self.sample).all(is_one)
+            && !(self.sample.is_empty() && self.header.as_ref().is_some_and(has_names))
+    }
+
+    /// `None` if there is no data.
+    pub(super) fn first_data_line(&self) -> Option<usize> {
+        self.sample.first().map(|row| row.line)
+    }
+
+    fn top(&self) -> Option<&Row> {
+        self.header.as_ref().or(self.sample.first())
     }
 
     pub(super) fn header_line(&self) -> usize {
-        self.header.as_ref().unwrap_or(&self.sample[0]).line
+        self.top().map_or(1, |row| row.line)
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.top().map_or(0, Row::width)
     }
 
     pub(super) fn name_of(&self, index: usize) -> &str {
-        self.header.as_ref().and_then(|header| header.cells.get(index)).map_or("", String::as_str)
-    }
-
-    fn width(&self) -> usize {
-        self.header.as_ref().unwrap_or(&self.sample[0]).width()
+        let name = self.header.as_ref().and_then(|header| header.cells.get(index));
+        name.map_or("", |name| name.trim_start_matches(['#', ' ']).trim_matches('"'))
     }
 
     /// The index of the column to read.
     pub(super) fn choose(&self, wanted: Option<&str>) -> Result<usize, Problem> {
-        let all = 0..self.width();
-        let list = |columns: &[usize]| {
-            let label = |&index: &usize| match self.name_of(index) {
-                "" => (index + 1).to_string(),
-                name => format!("`{}`", excerpt(name)),
-            };
-            columns.iter().map(label).collect::<Vec<_>>().join(", ")
+        let such =
+            |test: &dyn Fn(usize) -> bool| (0..self.width()).filter(|&at| test(at)).collect();
+        let all: Vec<usize> = such(&|_| true);
+        let chosen = match wanted.map(|wanted| wanted.trim_start_matches('#').trim().to_lowercase())
+        {
+            // One `column` may be meant for another file as well, and a plain list has no choice.
+            Some(wanted) if self.header.is_some() || all.len() > 1 => {
+                let named = such(&|at| self.name_of(at).to_lowercase() == wanted);
+                if named.is_empty() { such(&|at| (at + 1).to_string() == wanted) } else { named }
+            }
+            _ => such(&|at| all.len() == 1 || self.may_hold_times(at)),
         };
-        let problem = |message| Err(Problem { line: self.header_line(), message });
-        // One `column` may be meant for another file as well, and a plain list has no choice.
-        let is_plain = self.header.is_none() && all.len() == 1;
-        let chosen: Vec<usize> = if let Some(wanted) = wanted.filter(|_| !is_plain) {
-            let wanted = wanted.trim().to_lowercase();
-            let named: Vec<_> =
-                all.clone().filter(|&index| self.name_of(index).to_lowercase() == wanted).collect();
-            let numbered = all.clone().filter(|index| (index + 1).to_string() == wanted);
-            if named.is_empty() { numbered.collect() } else { named }
-        } else if all.len() == 1 {
-            vec![0]
-        } else {
-            all.clone().filter(|&index| self.may_hold_times(index)).collect()
+        let label = |&at: &usize| match self.name_of(at) {
+            "" => (at + 1).to_string(),
+            name => format!("`{}`", excerpt(name)),
         };
-        match (&chosen[..], wanted) {
-            ([only], _) => Ok(*only),
-            ([], Some(wanted)) => problem(format!(
-                "no column is `{wanted}`; there are {}",
-                list(&Vec::from_iter(all))
-            )),
-            ([], None) => problem(format!(
-                "no column holds durations; name one of {} with `column`",
-                list(&Vec::from_iter(all))
-            )),
-            _ => problem(format!(
+        let list = |columns: &[usize]| columns.iter().map(label).collect::<Vec<_>>().join(", ");
+        let message = match (&chosen[..], wanted) {
+            ([only], _) => return Ok(*only),
+            ([], Some(wanted)) => format!("no column is `{wanted}`; there are {}", list(&all)),
+            ([], None) => {
+                format!("no column holds durations; name one of {} with `column`", list(&all))
+            }
+            _ => format!(
                 "columns {} could each hold the times; choose one with `column` (--column)",
                 list(&chosen)
-            )),
-        }
+            ),
+        };
+        Err(Problem { line: self.header_line(), message })
     }
 
     fn may_hold_times(&self, index: usize) -> bool {
         let name = self.name_of(index).to_lowercase();
         let is_bookkeeping = BOOKKEEPING.contains(&&*name) || name.ends_with("_id");
         let mut cells = self.sample.iter().filter_map(|row| row.cells.get(index));
-        !(self.header.is_some() && is_bookkeeping) && cells.any(|cell| value::is_one_value(cell))
+        !(self.header.is_some() && is_bookkeeping) && cells.any(|cell| value::is_one(cell))
     }
-
-    /// Visits the cells of one column that are not empty, with their line numbers.
-    pub(super) fn for_each_cell(
-        &self,
-        index: usize,
-        mut visit: impl FnMut(usize, &str) -> Result<(), Problem>,
-    ) -> Result<(), Problem> {
-        let (first_line, width) = (self.sample[0].line, self.width());
-        for_each_row(&self.body, self.separator, |line, cells| {
-            let is_summary = |cell: &str| SUMMARIES.iter().any(|s| s.eq_ignore_ascii_case(cell));
-            if line < first_line || (index > 0 && is_summary(cells[0].trim())) {
-                return Ok(true);
-            }
-            if cells.len() <= index || cells.iter().skip(width).any(|cell| !cell.trim().is_empty())
-            {
-                let may_be_split = self.separator == b',' && cells.len() > width;
-                let hint = "; if it has a decimal comma, write a decimal point";
-                let hint = if may_be_split { hint } else { "" };
-                let message = format!("should have {width} cells, but has {}{hint}", cells.len());
-                return Err(Problem { line, message });
-            }
-            let cell = cells[index].trim();
-            if !cell.is_empty() {
-                visit(line, cell)?;
-            }
-            Ok(true)
-        })
-    }
-}
-
-fn blank_comments(text: &str) -> String {
-    let mut body = String::with_capacity(text.len() + 1);
-    let mut before_data = true;
-    for line in text.lines() {
-        let trimmed = line.trim_start();
-        let kept = match trimmed.strip_prefix('#') {
-            // NumPy writes its header as a comment, and dropping that would lose the unit.
-            Some(names) if before_data && value::is_header_with_unit(names.trim()) => {
-                if names.starts_with([',', ';', '\t']) { trimmed } else { names }
-            }
-            Some(_) if value::is_spreadsheet_error(trimmed) => trimmed,
-            Some(_) => "",
-            None if before_data && trimmed.starts_with("sep=") => "",
-            None => match line.split_once(" #") {
-                Some((value, _)) if value::is_one_value(value.trim()) => value,
-                _ => line,
-            },
-        };
-        before_data &= !value::resembles_value(kept.trim_start());
-        body.push_str(kept);
-        body.push('\n');
-    }
-    body
-}
-
-/// The separator that splits the most rows. A comma loses ties, since it may be a decimal one.
-fn likely_separator(body: &str) -> u8 {
-    let splits = |separator| {
-        let rows = first_rows(body, separator).unwrap_or_default();
-        let splits = |row: &&Row| row.cells.len() > 1 && (separator != b'\t' || row.filled() > 1);
-        rows.iter().filter(|row| row.is_data()).filter(splits).count()
-    };
-    [b',', b'|', b';', b'\t', NO_SEPARATOR]
-        .into_iter()
-        .max_by_key(|&separator| splits(separator))
-        .unwrap_or(NO_SEPARATOR)
 }
 
 /// Separates the header, if any, from the data, and drops any title above it.
 fn split_header(mut rows: Vec<Row>) -> Result<(Option<Row>, Vec<Row>), Problem> {
+    // A row as wide as the one below may be the header itself, above an unreadable value. It is
+    // a title only if it is a comment, or the lower row names a unit, or neither does and a gap
+    // sets them apart.
     let is_header = |at: usize| {
-        let is_set_apart = at > 0 && rows[at].line > rows[at - 1].line + 1;
-        let is_title = |row: &Row| row.may_be_title_of(&rows[at], is_set_apart);
-        !rows[at].is_data() && rows[..at].iter().all(is_title)
+        let row = &rows[at];
+        let is_set_apart = at > 0 && row.line > rows[at - 1].line + 1;
+        let names_unit = row.has(unit::is_in) && !row.has(|cell| cell.contains(char::is_numeric));
+        let is_title = |above: &Row| {
+            let is_shown = names_unit
+                || above.cells[0].starts_with('#')
+                || (is_set_apart && !above.has(unit::is_in));
+            above.filled() < row.filled() || (is_shown && !above.has(value::resembles_one))
+        };
+        !row.has(value::resembles_one) && rows[..at].iter().all(is_title)
     };
     let Some(at) = (0..rows.len()).rev().find(|&at| is_header(at)) else { return Ok((None, rows)) };
     let data = rows.split_off(at + 1);
@@ -225,41 +172,16 @@ fn split_header(mut rows: Vec<Row>) -> Result<(Option<Row>, Vec<Row>), Problem> 
     Ok((rows.pop(), data))
 }
 
-fn first_rows(body: &str, separator: u8) -> Result<Vec<Row>, Problem> {
+fn first_rows(text: &str, separator: u8) -> Result<Vec<Row>, Problem> {
     let mut rows = Vec::new();
-    for_each_row(body, separator, |line, cells| {
+    let read = rows::for_each(text, separator, |line, cells| {
         rows.push(Row { line, cells: cells.iter().map(|cell| cell.trim().to_owned()).collect() });
         Ok(rows.len() < SAMPLE_ROWS)
-    })?;
-    Ok(rows)
-}
-
-/// Visits the rows that are not blank, until `visit` returns false.
-fn for_each_row(
-    body: &str,
-    separator: u8,
-    mut visit: impl FnMut(usize, &StringRecord) -> Result<bool, Problem>,
-) -> Result<(), Problem> {
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(body.as_bytes());
-    let mut cells = StringRecord::new();
-    loop {
-        let read = reader.read_record(&mut cells);
-        // The position is now past the row's line break. The one before it counts blank lines in.
-        let line = reader.position().line() as usize - 1;
-        if !read.map_err(|error| Problem { line, message: error.to_string() })? {
-            return Ok(());
-        }
-        let all = cells.as_slice();
-        if reader.position().byte() == body.len() as u64 && all.ends_with('\n') {
-            let line = line + 1 - all.matches('\n').count();
-            return Err(Problem { line, message: "a quote is never closed".into() });
-        }
-        if !all.trim().is_empty() && !visit(line, &cells)? {
-            return Ok(());
-        }
+    });
+    // A fault below some data is left for the full reading, which has the right separator.
+    if rows.iter().any(|row| row.has(value::resembles_one)) {
+        Ok(rows)
+    } else {
+        read.map(|()| rows)
     }
 }

@@ -1,11 +1,15 @@
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::layout::Table;
+use super::layout::Layout;
 use super::text;
 use crate::Error;
+use crate::config::output::OutputFile;
+
+/// How much of a file shows whether it can be recorded into.
+const CHECKED_BYTES: u64 = 1 << 16;
 
 /// With its unit, so that it reads the same under any header.
 fn line(time: Duration) -> String {
@@ -13,31 +17,28 @@ fn line(time: Duration) -> String {
 }
 
 /// Replaces the file with these times, atomically: for instance a
-/// [`Learner::history`](crate::Learner::history).
+/// [`Learner::history`](crate::Learner::history). Links are followed, and the file keeps its
+/// owner and mode. A descriptor such as `/dev/stdout`, a FIFO or a device is written to.
 ///
 /// # Errors
-/// If the file cannot be written. What it held before is then still there.
+/// If the file cannot be written, or a FIFO has no reader for two seconds. What the file held is
+/// then still there, unless it may be written but not replaced, and so was written in place.
 pub fn save(
     path: impl AsRef<Path>,
     times: impl IntoIterator<Item = Duration>,
 ) -> Result<(), Error> {
     let path = path.as_ref();
-    let write = || {
-        let folder = path.parent().unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-        let mut writer = BufWriter::new(draft.as_file());
-        times.into_iter().try_for_each(|time| writer.write_all(line(time).as_bytes()))?;
-        writer.into_inner()?.sync_all()?;
-        draft.persist(path)?;
-        Ok(())
-    };
-    write().map_err(|error| Error::io("write", path, error))
+    let lines: String = times.into_iter().map(line).collect();
+    let written = OutputFile::open(path).and_then(|file| file.write(lines.as_bytes()));
+    written.map_err(|error| Error::io("write", path, error))
 }
 
 /// Appends times to a history. Any number of processes may record into one file at once.
 #[derive(Debug)]
 pub struct Recorder {
     path: PathBuf,
+    /// A descriptor, a FIFO or a device, which can be neither read back nor locked.
+    stream: Option<OutputFile>,
 }
 
 impl Recorder {
@@ -46,15 +47,22 @@ impl Recorder {
     /// # Errors
     /// If it cannot be written, or a line would spoil it: it is UTF-16, or has several columns.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let recorder = Self { path: path.as_ref().to_owned() };
+        let path = path.as_ref().to_owned();
+        let recorder =
+            Self { stream: OutputFile::open(&path).ok().filter(OutputFile::is_stream), path };
+        if recorder.stream.is_some() {
+            return Ok(recorder);
+        }
         let mut start = Vec::new();
-        recorder.locked(|file| file.take(1 << 16).read_to_end(&mut start))?;
+        recorder.locked(|file| file.take(CHECKED_BYTES).read_to_end(&mut start))?;
         let (text, _) = text::decode(&start);
-        let whole_lines = text.rsplit_once('\n').map_or(&*text, |(lines, _)| lines);
-        let table =
-            Table::detect(whole_lines).map_err(|problem| problem.in_file(&recorder.path))?;
-        if text::encoding(&start) != encoding_rs::UTF_8 || table.is_some_and(|t| !t.is_one_column())
-        {
+        let is_cut = start.len() as u64 == CHECKED_BYTES;
+        let lines = text.rsplit_once('\n').filter(|_| is_cut).map_or(&*text, |(lines, _)| lines);
+        let layout = Layout::detect(&format!("{lines}\n"))
+            .map_err(|problem| problem.in_file(&recorder.path))?;
+        // UTF-16 has zero bytes, and nothing may follow the end-of-file mark of DOS.
+        let is_utf8 = text::encoding(&start) == encoding_rs::UTF_8 && !start.contains(&0);
+        if !is_utf8 || start.contains(&0x1a) || !layout.is_one_column() {
             return Err(Error::invalid(format_args!(
                 "cannot record into {}: it must be UTF-8 with one time a line; name a new file",
                 recorder.path.display()
@@ -68,6 +76,10 @@ impl Recorder {
     /// # Errors
     /// If it cannot be written. The file is then left as it was.
     pub fn append(&self, time: Duration) -> Result<(), Error> {
+        if let Some(stream) = &self.stream {
+            let written = stream.write(line(time).as_bytes());
+            return written.map_err(|error| Error::io("record into", &self.path, error));
+        }
         self.locked(|mut file| {
             let length = file.metadata()?.len();
             let mut last = [b'\n'];
