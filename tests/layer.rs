@@ -17,6 +17,8 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_client::HealthClient;
 use tower::ServiceExt;
 
+const ENVOY: &str = "x-envoy-expected-rq-timeout-ms";
+
 fn layer() -> DeadlineLayer {
     DeadlineLayer::new(secs(2.0)).unwrap().max(secs(30.0)).unwrap().margin(ms(20)).unwrap()
 }
@@ -50,6 +52,21 @@ async fn the_token_fires_at_the_shortest_timeout_less_the_margin() {
         (&[("grpc-timeout", "99999999H")], "29.98s"),
         (&[("grpc-timeout", "10000u")], "5ms"),
         (&[("grpc-timeout", "0n")], "0ns"),
+        (&[("x-request-timeout", "0.4999871253967285s")], "480ms"),
+        (&[("x-request-timeout", "5e-1s")], "480ms"),
+        (&[("x-request-timeout", "100ms, 1s")], "80ms"),
+        (
+            &[(
+                "x-request-timeout",
+                "9s,, 8s ,7s,6s,5s,4s,3s,2s,1s 500ms,9s,9s,9s,9s,9s,9s,9s,9s,9s,",
+            )],
+            "1.48s",
+        ),
+        (&[("grpc-timeout", "1S, 100m")], "80ms"),
+        (&[(ENVOY, "500")], "480ms"),
+        (&[(ENVOY, "0")], "1.98s"),
+        (&[(ENVOY, "15000")], "1.98s"),
+        (&[(ENVOY, "15000"), ("grpc-timeout", "20S")], "14.98s"),
     ] {
         assert_eq!(call(waiter(layer()), headers).await, (200, expected.to_owned()));
     }
@@ -63,9 +80,14 @@ async fn a_malformed_timeout_is_refused_by_name() {
         assert_eq!(status, 400, "{value}");
         assert_mentions(body, &["grpc-timeout", "500m"]);
     }
-    for value in ["soon", "-1s", "18446744073709551615s 1000ms"] {
-        let (_, body) = call(waiter(layer()), &[("x-request-timeout", value)]).await;
-        assert_mentions(body, &["x-request-timeout", value]);
+    let overflows = ["18446744073709551615s 1000ms", "307445734561825860m 15s 1000ms"];
+    let plain = ["soon", "-1s", "1 5s", "0,5s", ",", overflows[0], overflows[1]];
+    for (name, values) in [("x-request-timeout", &plain[..]), (ENVOY, &["1s", "-1", "+1", "1.5"])] {
+        for value in values {
+            let (status, body) = call(waiter(layer()), &[(name, value)]).await;
+            assert_eq!(status, 400, "{value}");
+            assert_mentions(body, &[name, value]);
+        }
     }
 }
 
@@ -97,6 +119,25 @@ async fn a_disconnect_fires_the_token_before_or_during_the_body() {
         drop((request, response));
         assert!(token.is_cancelled());
     }
+}
+
+/// As when HTTP/2 flow control has blocked the stream.
+#[tokio::test(start_paused = true)]
+async fn the_token_fires_on_time_while_nobody_polls_the_body() {
+    let handler = async |deadline: Extension<Deadline>| (deadline, "a long answer");
+    let router = Router::new().route("/", get(handler)).layer(layer());
+    let (start, response) =
+        (Instant::now(), router.oneshot(Request::new(Body::empty())).await.unwrap());
+    let token = response.extensions().get::<Deadline>().unwrap().token();
+    tokio::time::timeout(secs(9.0), token.cancelled()).await.unwrap();
+    assert_eq!(start.elapsed(), ms(1980));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_finished_request_leaves_no_task() {
+    call(Router::new().route("/", get(async || "at once")).layer(layer()), &[]).await;
+    tokio::time::sleep(ms(1)).await;
+    assert_eq!(tokio::runtime::Handle::current().metrics().num_alive_tasks(), 0);
 }
 
 #[tokio::test(start_paused = true)]

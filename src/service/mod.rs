@@ -1,19 +1,28 @@
 //! A tower layer that gives each request a deadline and a token. It works with axum and tonic.
 //!
 //! The layer never drops a handler or replaces its answer, as a timeout would. It tells the
-//! handler when to answer, and the handler passes that on to a run:
+//! handler when to answer, and the handler passes that on to a run. A [`Pool`](crate::Pool) bounds
+//! the threads and the runs, however many requests come:
 //!
 //! ```
-//! # use {anywhen::{service::{Deadline, DeadlineLayer}, Executor}, std::time::Duration};
-//! # use axum::{routing::get, Extension, Router};
-//! # fn solve(budget: Duration) -> String { format!("{budget:?}") }
-//! async fn handler(Extension(deadline): Extension<Deadline>) -> String {
+//! # use {anywhen::{service::{Deadline, DeadlineLayer}, Executor, Pool, Solver}, std::time::Duration};
+//! # use axum::{extract::State, http::StatusCode, routing::get, Extension, Router};
+//! # fn solve(budget: Duration, _: impl Fn() -> bool) -> String { format!("{budget:?}") }
+//! async fn handler(
+//!     State(pool): State<Pool>,
+//!     Extension(deadline): Extension<Deadline>,
+//! ) -> Result<String, StatusCode> {
+//!     let solver = Solver::blocking(|contract| solve(contract.budget(), || contract.is_stopped()));
 //!     let executor = Executor::default().deadline_at(deadline.instant());
-//!     executor.run(solve, deadline.token()).await.into_best().unwrap_or_default()
+//!     let run = pool.spawn(&executor, solver, deadline.token());
+//!     let outcome = run.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?.await;
+//!     outcome.into_best().ok_or(StatusCode::GATEWAY_TIMEOUT)
 //! }
 //!
-//! let layer = DeadlineLayer::new(Duration::from_secs(1))?;
-//! let app: Router = Router::new().route("/", get(handler)).layer(layer);
+//! let app: Router = Router::new()
+//!     .route("/", get(handler))
+//!     .layer(DeadlineLayer::new(Duration::from_secs(1))?)
+//!     .with_state(Pool::builder().build()?);
 //! # Ok::<(), anywhen::Error>(())
 //! ```
 
@@ -55,8 +64,11 @@ impl Deadline {
 /// Reads each request's timeout and gives the handler a [`Deadline`].
 ///
 /// The timeout is the shortest in any `grpc-timeout` header (`500m`) or `x-request-timeout` header
-/// (`500ms`), or else the default. A malformed one is refused, naming the header: with status
-/// 400, or `INVALID_ARGUMENT` for a gRPC request.
+/// (`500ms`), or else the default. Envoy's `x-envoy-expected-rq-timeout-ms` can only shorten it. A
+/// malformed one is refused, naming the header: with status 400, or `INVALID_ARGUMENT` for gRPC.
+///
+/// A timeout outside this layer, such as tonic's `Server::timeout`, drops the handler and its
+/// answer. Give that limit to [`max`](Self::max) as well, so that the handler answers first.
 #[derive(Clone, Debug)]
 pub struct DeadlineLayer {
     default: Duration,
@@ -109,8 +121,8 @@ impl DeadlineLayer {
         Self { shutdown, ..self }
     }
 
-    fn deadline(&self, timeout: Option<Duration>) -> Deadline {
-        let timeout = timeout.unwrap_or(self.default).min(self.max);
+    fn deadline(&self, timeout: Duration) -> Deadline {
+        let timeout = timeout.min(self.max);
         let instant = Instant::now() + (timeout - self.margin.min(timeout / 2));
         Deadline { instant, token: self.shutdown.child_token() }
     }
@@ -137,7 +149,7 @@ where
     }
 
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        match header::timeout(request.headers()) {
+        match header::timeout(request.headers(), self.layer.default) {
             Ok(timeout) => {
                 let deadline = self.layer.deadline(timeout);
                 request.extensions_mut().insert(deadline.clone());

@@ -1,4 +1,5 @@
-//! The response's future and body, which between them fire the token at the right moments.
+//! The response's future and body, which hold the request's token. Servers drop the future, or
+//! later the body, when the client disconnects, and that fires it.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -8,30 +9,10 @@ use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, Response, StatusCode};
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
-use tokio::time::{Sleep, sleep_until};
+use tokio::time::sleep_until;
+use tokio_util::sync::DropGuard;
 
 use super::Deadline;
-use crate::CancellationToken;
-
-/// Fires a request's token at its deadline, or on being dropped: servers drop the future, or
-/// later the body, when the client disconnects.
-#[derive(Debug)]
-struct Trigger {
-    token: CancellationToken,
-    deadline: Pin<Box<Sleep>>,
-}
-
-impl Trigger {
-    fn poll(trigger: &mut Option<Self>, context: &mut Context<'_>) {
-        trigger.take_if(|trigger| trigger.deadline.as_mut().poll(context).is_ready());
-    }
-}
-
-impl Drop for Trigger {
-    fn drop(&mut self) {
-        self.token.cancel();
-    }
-}
 
 pin_project! {
     /// The future of a [`DeadlineService`](super::DeadlineService).
@@ -39,7 +20,7 @@ pin_project! {
     pub struct ResponseFuture<F> {
         #[pin]
         handler: Option<F>,
-        trigger: Option<Trigger>,
+        trigger: Option<DropGuard>,
         refusal: Option<Response<Bytes>>,
     }
 }
@@ -50,14 +31,20 @@ pin_project! {
     pub struct ResponseBody<B> {
         #[pin]
         body: Option<B>,
-        trigger: Option<Trigger>,
+        trigger: Option<DropGuard>,
         refusal: Bytes,
     }
 }
 
 impl<F> ResponseFuture<F> {
     pub(super) fn handled(handler: F, Deadline { instant, token }: Deadline) -> Self {
-        let trigger = Trigger { token, deadline: Box::pin(sleep_until(instant)) };
+        let (trigger, due) = (token.clone().drop_guard(), sleep_until(instant));
+        // A task of its own, since a server does not poll a body that flow control has blocked.
+        // It ends with the request.
+        tokio::spawn(async move {
+            token.run_until_cancelled(due).await;
+            token.cancel();
+        });
         Self { handler: Some(handler), trigger: Some(trigger), refusal: None }
     }
 
@@ -97,7 +84,6 @@ where
                 refusal,
             })));
         };
-        Trigger::poll(this.trigger, context);
         let response = ready!(handler.poll(context))?;
         let (trigger, refusal) = (this.trigger.take(), Bytes::new());
         Poll::Ready(Ok(response.map(|body| ResponseBody { body: Some(body), trigger, refusal })))
@@ -113,7 +99,6 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, B::Error>>> {
         let this = self.project();
-        Trigger::poll(this.trigger, context);
         match this.body.as_pin_mut() {
             Some(body) => body.poll_frame(context),
             None if this.refusal.is_empty() => Poll::Ready(None),
