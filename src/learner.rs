@@ -58,7 +58,7 @@ impl Learner {
             let problem = format!("is {}, but a learner needs learned", settings.kind.name());
             return Err(Error::setting("kind", problem));
         }
-        let all = settings.history.take().unwrap_or_default();
+        let all = settings.settings.history.take().unwrap_or_default();
         let latest = &all[all.len().saturating_sub(capacity)..];
         let state = Mutex::new(State {
             history: latest.iter().copied().collect(),
@@ -135,5 +135,7 @@ impl State {
 }
 
 fn plan(settings: &ScheduleBuilder, history: Arc<[Duration]>) -> Result<Schedule, Error> {
-    ScheduleBuilder { history: Some(history), ..settings.clone() }.build()
+    let mut builder = settings.clone();
+    builder.settings.history = Some(history);
+    builder.build()
 }

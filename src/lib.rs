@@ -20,15 +20,20 @@
 //! # Ok(()) }
 //! ```
 //!
-//! The *acceleration ratio* is the wall time until the stop, over the longest budget that had
-//! succeeded. It measures budget, not the quality of the answer. A good prediction of the stop
-//! brings it under 2, and however wrong the prediction, it stays within the schedule's
-//! [robustness](Schedule::robustness).
+//! The *acceleration ratio* is the wall time until the stop, over the solving time behind the
+//! result. It measures time, not the quality of the answer. For a solver that can only restart, a
+//! good prediction of the stop brings it under 2, and however wrong the prediction, it stays within
+//! the schedule's [robustness](Schedule::robustness). For one that can resume, or hand over results
+//! as it goes, it is near 1.
 //!
 //! | To | See |
 //! |---|---|
 //! | choose budgets | [`Schedule`], [`Learner`] |
 //! | have scores, errors, warm starts or async | [`Solver`] |
+//! | keep the work of a solver that can do more than restart | [`Solver::resumable`], [`Context::offer`] |
+//! | count iterations and not seconds | [`Context::steps`] |
+//! | run several problems, or several solvers | [`Executor::run_batch`], [`Solver::rivals`] |
+//! | do without tokio | [`Executor::run_blocking`], [`RunHandle::wait`] |
 //! | watch a run as it goes | [`RunHandle`] |
 //! | bound the threads and runs of a service | [`Pool`] |
 //! | know what happened | [`Outcome`], [`Report`] |
@@ -55,6 +60,7 @@ mod executor;
 pub mod experiment;
 mod format;
 mod learner;
+mod run;
 mod schedule;
 mod seconds;
 #[cfg(feature = "tower")]
@@ -65,16 +71,26 @@ pub use tokio_util::sync::CancellationToken;
 
 pub use self::error::{Error, ErrorKind};
 pub use self::executor::{
-    Best, Context, Contract, ContractStatus, Executor, Outcome, Pool, PoolBuilder, PoolUsage,
-    Progress, Refusal, Report, RunHandle, StopReason,
+    BatchHandle, BatchOutcome, Context, Executor, Outcome, Pool, PoolBuilder, PoolUsage, Refusal,
+    RunHandle,
 };
 pub use self::learner::Learner;
-pub use self::schedule::{
-    Cost, Plan, PlannedContract, Questions, Schedule, ScheduleBuilder, Shape,
+pub use self::run::{
+    Best, Contract, ContractStatus, Levels, Plan, PlannedContract, Problem, Progress, Report,
+    StopReason, Workload,
 };
+pub use self::schedule::{Cost, Questions, Schedule, ScheduleBuilder, Shape};
 pub use self::solver::Solver;
 #[cfg(all(unix, feature = "command"))]
 pub use self::solver::command;
+
+/// For the crate's own binary and Python package. Like everything hidden from the documentation,
+/// it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::executor::{Change, Watcher, block_on};
+    pub use crate::run::{Failure, Level};
+}
 
 /// Makes doctests of the manual's snippets.
 #[cfg(doctest)]

@@ -23,7 +23,7 @@ fn every_shipped_file_loads_and_every_kind_has_one() {
         .filter(|path| path.extension().is_some_and(|extension| extension == "toml"))
         .map(|path| Config::load(path).unwrap().executor().unwrap().schedule().kind())
         .collect();
-    assert_eq!(kinds.len(), 6, "{kinds:?}");
+    assert_eq!(kinds.len(), 7, "{kinds:?}");
 }
 
 #[test]

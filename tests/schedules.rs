@@ -21,13 +21,17 @@ fn ratio(builder: &ScheduleBuilder, time: f64) -> Option<f64> {
     plan(builder, time).ratio_at(secs(time))
 }
 
-/// The ratio peaks just before each contract ends.
+/// Up to the last start. After it, contracts that the plan leaves out would have ended too.
 fn worst_ratio(plan: &Plan) -> f64 {
+    worst_ratio_until(plan, plan.contracts.last().unwrap().start)
+}
+
+/// The ratio peaks just before each contract ends.
+fn worst_ratio_until(plan: &Plan, time: Duration) -> f64 {
     let mut contracts = plan.contracts.clone();
     contracts.sort_by_key(|contract| contract.end);
-    let last_start = plan.contracts.last().unwrap().start;
     let (mut longest, mut worst) = (contracts[0].budget, 0.0_f64);
-    for contract in contracts[1..].iter().filter(|contract| contract.end <= last_start) {
+    for contract in contracts[1..].iter().filter(|contract| contract.end <= time) {
         worst = worst.max(contract.end.div_duration_f64(longest));
         longest = longest.max(contract.budget);
     }
@@ -80,7 +84,8 @@ proptest! {
         let executor = Executor::new(builder.build().unwrap()).deadline(secs(deadline)).unwrap();
         let plan = executor.plan(secs(deadline)).unwrap();
         prop_assert!(plan.contracts.iter().all(|contract| contract.end <= secs(deadline)));
-        prop_assert!(worst_ratio(&plan) <= plan.robustness * SLACK, "{:?}", plan);
+        let worst = worst_ratio_until(&plan, secs(deadline));
+        prop_assert!(worst <= plan.robustness * SLACK, "{} in {:?}", worst, plan);
     }
 
     #[test]

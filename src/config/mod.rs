@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use self::source::Source;
 use self::tables::{RunTable, ScheduleTable, Tables};
 pub use crate::duration::parse_duration;
-use crate::schedule::Kind;
+use crate::schedule::{Kind, Settings};
 use crate::{Cost, Error, Executor, ScheduleBuilder};
 
 const MAX_MEGABYTES: u64 = 1;
@@ -108,15 +108,9 @@ impl Config {
     /// If the history cannot be read.
     pub fn schedule_builder(&self) -> Result<ScheduleBuilder, Error> {
         let table = &self.tables.schedule;
-        let implied = [
-            (table.predict.is_some(), Kind::Predicted),
-            (table.base.is_some(), Kind::Exponential),
-            (table.history.is_some(), Kind::Learned),
-        ];
-        let implied = implied.into_iter().find_map(|(given, kind)| given.then_some(kind));
-        let defaults = ScheduleBuilder::new(table.kind.or(implied).unwrap_or(Kind::Doubling));
-        Ok(ScheduleBuilder {
-            first: table.first.map_or(defaults.first, |first| first.0),
+        let defaults = Settings::default();
+        let settings = Settings {
+            first: table.first.map(|first| first.0),
             robustness: table.robustness,
             predict: table.predict.map(|predict| predict.0),
             buffer: table.buffer,
@@ -127,8 +121,8 @@ impl Config {
             history: self.history().map_err(|error| self.locate(error))?.map(Into::into),
             lanes: table.lanes.unwrap_or(defaults.lanes),
             replan: table.replan.unwrap_or(defaults.replan),
-            ..defaults
-        })
+        };
+        Ok(ScheduleBuilder { kind: self.kind().unwrap_or(Kind::Doubling), settings })
     }
 
     /// Checks every key, and makes the executor that they describe.
@@ -149,6 +143,12 @@ impl Config {
             if let Some(max_budget) = run.max_budget {
                 executor = executor.max_budget(max_budget.0)?;
             }
+            if let Some(min_budget) = run.min_budget {
+                executor = executor.min_budget(min_budget.0)?;
+            }
+            if let Some(retry_for) = run.retry_for {
+                executor = executor.retry_for(retry_for.0)?;
+            }
             run.deadline
                 .into_iter()
                 .try_fold(executor, |executor, after| executor.deadline(after.0))
@@ -166,6 +166,17 @@ impl Config {
             command: Option<T>,
         }
         Ok(self.source.parse::<Document<T>>()?.command)
+    }
+
+    /// The kind of schedule that is named, or that the other keys imply.
+    fn kind(&self) -> Option<Kind> {
+        let table = &self.tables.schedule;
+        let implied = [
+            (table.predict.is_some(), Kind::Predicted),
+            (table.base.is_some(), Kind::Exponential),
+            (table.history.is_some(), Kind::Learned),
+        ];
+        table.kind.or(implied.into_iter().find_map(|(given, kind)| given.then_some(kind)))
     }
 
     fn history(&self) -> Result<Option<Vec<Duration>>, Error> {

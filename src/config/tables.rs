@@ -63,7 +63,12 @@ table!(ScheduleTable {
     overrun: f64 = |value| parsed(value, "a number"),
 });
 
-table!(RunTable { max_budget: Time = from_text, deadline: Time = from_text });
+table!(RunTable {
+    min_budget: Time = from_text,
+    max_budget: Time = from_text,
+    deadline: Time = from_text,
+    retry_for: Time = from_text,
+});
 
 fn from_text<T: DeserializeOwned>(value: &OsStr) -> Result<T, String> {
     T::deserialize(value.to_string_lossy().into_deserializer())

@@ -1,34 +1,77 @@
+use std::any::Any;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::time::Instant;
-
-use super::Run;
+use super::block_on::block_on;
+use super::judge::Judge;
+use super::lock::lock;
+use super::shared::Run;
+use super::signal::{Flag, GiveWay};
+use crate::run::Order;
 
 /// What a [`Solver`](crate::Solver) knows of the contract that it is running. `T` is the type of
-/// its result.
+/// its result. Clones can go to other threads.
 pub struct Context<T: Send + 'static> {
     pub(super) run: Arc<Run<T>>,
-    pub(super) budget: Duration,
-    pub(super) started: Instant,
+    pub(super) order: Order,
+    /// Raised if the contract's problem ends while the run goes on.
+    pub(super) cancel: Arc<Flag>,
+    pub(super) give_way: Option<Arc<GiveWay>>,
+    pub(super) job: Arc<JobState<T>>,
+}
+
+/// What one solver's contracts on one problem share, for one run.
+pub(super) struct JobState<T> {
+    pub(super) judge: Judge<T>,
+    pub(super) locals: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
 
 impl<T: Send + 'static> Context<T> {
     /// The time that this contract was given.
     pub fn budget(&self) -> Duration {
-        self.budget
+        self.order.budget
     }
 
     /// What is left of the budget; zero once it is spent.
     pub fn remaining(&self) -> Duration {
-        self.budget.saturating_sub(self.started.elapsed())
+        self.budget().saturating_sub(self.run.signal.clock.now().saturating_sub(self.order.start))
     }
 
-    /// Whether the run has stopped, so that nobody wants this result any more. Return anything:
-    /// it is discarded. This is one atomic load, cheap enough for an inner loop.
+    /// The budget, for a solver that counts sweeps, iterations or epochs: as many as should take
+    /// that long. The run learns the rate from the contracts so far. The first gets one step, or
+    /// as many as [`Solver::steps`](crate::Solver::steps) says.
+    pub fn steps(&self) -> u64 {
+        self.order.steps.unwrap_or_else(|| {
+            self.run.update(|state, _| state.machine.counts_steps(&self.order));
+            1
+        })
+    }
+
+    /// Whether nobody wants this result any more: the run has stopped, the problem has ended, or
+    /// a [`Pool`](crate::Pool) needs the thread and will run the contract again. Return anything:
+    /// it is discarded. This takes no lock, and is cheap enough for an inner loop.
     pub fn is_stopped(&self) -> bool {
-        self.run.is_stopped()
+        self.is_interrupted() || self.give_way.as_ref().is_some_and(|request| request.poll())
+    }
+
+    /// Hands over a result before the contract ends. It is scored on this thread and counts at
+    /// once, even if the contract later fails. One that is no better than the best, scores NaN or
+    /// comes after the stop is dropped here. With no score, a later offer replaces an earlier one.
+    ///
+    /// A solver that offers each improvement has no need to restart: run it with
+    /// [`Schedule::once`](crate::Schedule::once).
+    pub fn offer(&self, result: T) {
+        let Ok(verdict) = self.job.judge.verdict(&result) else { return };
+        if self.give_way.as_ref().is_some_and(|request| request.was_seen()) {
+            return;
+        }
+        let spare = self.run.update(|state, now| {
+            let is_best = state.machine.offered(&self.order, now, verdict);
+            state.keep_if(is_best, self.order.problem, result)
+        });
+        // Dropping it here keeps memory flat however fast offers come.
+        drop(spare);
     }
 
     /// The best result so far, to warm-start from. Nothing is cloned here, but if the `Arc` is
@@ -37,24 +80,79 @@ impl<T: Send + 'static> Context<T> {
     where
         T: Clone + Sync,
     {
-        self.run.ledger().share_best()
+        self.run.best(self.order.problem).map(|(_, result)| result)
     }
 
-    /// Whether the run has stopped but still waits for results.
-    #[cfg(all(unix, feature = "command"))]
-    pub(crate) fn is_in_grace(&self) -> bool {
-        self.run.ledger().is_in_grace()
+    /// Its position in the report's contracts.
+    #[doc(hidden)]
+    pub fn index(&self) -> usize {
+        self.order.index
+    }
+
+    #[doc(hidden)]
+    pub fn lane(&self) -> usize {
+        self.order.lane
+    }
+
+    #[doc(hidden)]
+    pub fn problem(&self) -> usize {
+        self.order.problem
+    }
+
+    /// Like `is_stopped`, but deaf to a pool's request for the thread.
+    #[doc(hidden)]
+    pub fn is_interrupted(&self) -> bool {
+        self.run.signal.flag.is_raised() || self.cancel.is_raised()
+    }
+
+    /// Whether the run has stopped but still waits for this result.
+    #[doc(hidden)]
+    pub fn is_in_grace(&self) -> bool {
+        self.run.update(|state, now| {
+            state.machine.stopped().is_some() && state.machine.is_heard(&self.order, now)
+        })
+    }
+
+    /// Blocks until `is_interrupted`, and returns false if `timeout` passes first.
+    #[doc(hidden)]
+    pub fn wait_for_stop(&self, timeout: Duration) -> bool {
+        block_on(self.interrupted(), Some(timeout)).is_some()
+    }
+
+    /// The one `S` of this solver on this problem in this run.
+    #[doc(hidden)]
+    pub fn local<S: Default + Send + Sync + 'static>(&self) -> Arc<S> {
+        let mut locals = lock(&self.job.locals);
+        locals.iter().find_map(|local| local.clone().downcast().ok()).unwrap_or_else(|| {
+            let local = Arc::<S>::default();
+            locals.push(local.clone());
+            local
+        })
+    }
+
+    pub(super) async fn interrupted(&self) {
+        tokio::select! {
+            biased;
+            () = self.run.signal.flag.raised() => {}
+            () = self.cancel.raised() => {}
+        }
     }
 }
 
 impl<T: Send + 'static> Clone for Context<T> {
     fn clone(&self) -> Self {
-        Self { run: self.run.clone(), ..*self }
+        Self {
+            run: self.run.clone(),
+            order: self.order,
+            cancel: self.cancel.clone(),
+            give_way: self.give_way.clone(),
+            job: self.job.clone(),
+        }
     }
 }
 
 impl<T: Send + 'static> fmt::Debug for Context<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Context").field("budget", &self.budget).finish_non_exhaustive()
+        f.debug_struct("Context").field("budget", &self.budget()).finish_non_exhaustive()
     }
 }

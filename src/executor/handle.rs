@@ -3,14 +3,13 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
+use super::block_on::{block_on, wait};
+use super::outcome::Outcome;
+use super::owner::Owner;
+use super::watcher::Watcher;
+use crate::run::{Progress, StopReason};
 
-use super::run::Claim;
-use super::{Best, Contract, Outcome, StopReason};
-use crate::format::Format;
-use crate::seconds;
-
-/// A run in the background. Await it for the [`Outcome`].
+/// A run in the background. Await it, or [`wait`](Self::wait), for the [`Outcome`].
 ///
 /// Dropping the handle stops the run, so that nothing computes for a caller who has gone.
 ///
@@ -33,41 +32,14 @@ use crate::seconds;
 /// ```
 #[must_use = "dropping the handle stops the run"]
 pub struct RunHandle<T: Send + 'static> {
-    claim: Claim<T>,
-    /// The contract whose result `improved` last returned.
-    seen: Option<usize>,
-}
-
-/// A snapshot of a run that may still be going. Its fields mean what a [`Report`](crate::Report)'s
-/// do.
-#[derive(Clone, Debug, Serialize)]
-pub struct Progress {
-    pub(super) format: Format,
-    /// The time since the run started, or until it stopped.
-    #[serde(rename = "elapsed_s", with = "seconds")]
-    pub elapsed: Duration,
-    /// The longest budget among the contracts that have succeeded.
-    #[serde(rename = "longest_budget_s", with = "seconds::optional")]
-    pub longest_budget: Option<Duration>,
-    /// The contract that gave the best result so far.
-    pub best: Option<Best>,
-    /// The contracts so far, including those still running.
-    pub contracts: Vec<Contract>,
-}
-
-impl Progress {
-    /// The acceleration ratio if the run had been interrupted at this snapshot.
-    pub fn acceleration_ratio(&self) -> Option<f64> {
-        Some(self.elapsed.div_duration_f64(self.longest_budget?))
-    }
+    owner: Owner<T>,
+    /// The improvement that `improved` last returned.
+    seen: u64,
 }
 
 impl<T: Send + 'static> RunHandle<T> {
-    pub(crate) fn new(claim: Claim<T>) -> Self {
-        // The token and the deadline must take effect even while nobody awaits the handle.
-        let run = claim.run.clone();
-        tokio::spawn(async move { run.settle().await });
-        Self { claim, seen: None }
+    pub(super) fn new(owner: Owner<T>) -> Self {
+        Self { owner, seen: 0 }
     }
 
     /// The best result so far, without stopping the run.
@@ -75,7 +47,7 @@ impl<T: Send + 'static> RunHandle<T> {
     where
         T: Clone + Sync,
     {
-        self.claim.run.ledger().share_best()
+        self.owner.run.best(0).map(|(_, result)| result)
     }
 
     /// Waits for a better result than the last one that this method returned; `None` once the
@@ -87,35 +59,34 @@ impl<T: Send + 'static> RunHandle<T> {
     where
         T: Clone + Sync,
     {
-        let run = &self.claim.run;
-        loop {
-            let changed = run.improved.notified();
-            {
-                let mut ledger = run.ledger();
-                let best = ledger.best().map(|best| best.index);
-                if best != self.seen {
-                    self.seen = best;
-                    return ledger.share_best();
-                }
-                if ledger.is_settled() {
-                    return None;
-                }
-            }
-            changed.await;
-        }
+        self.owner.run.improved(&mut self.seen).await.map(|(_, result)| result)
     }
 
     /// The contracts so far.
     pub fn progress(&self) -> Progress {
-        let run = &self.claim.run;
-        run.ledger().progress(run.started().elapsed())
+        self.owner.run.progress()
     }
 
     /// Stops the run as its token would, but leaves the token alone. It does nothing to a run
     /// that has already stopped.
     pub fn interrupt(&self) {
-        self.claim.run.telemetry.stop_was_due(Some(tokio::time::Instant::now()));
-        self.claim.run.stop(StopReason::Interrupted);
+        self.owner.run.stop(StopReason::Interrupted);
+    }
+
+    /// Blocks this thread until the run ends. In async code, await the handle instead.
+    pub fn wait(self) -> Outcome<T> {
+        wait(self.owner.outcome())
+    }
+
+    /// Blocks this thread until the run ends or `timeout` passes, and returns whether it has
+    /// ended. If it has not, it goes on.
+    pub fn wait_timeout(&self, timeout: Duration) -> bool {
+        block_on(self.owner.run.settled(), Some(timeout)).is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn watcher(&self) -> Watcher<T> {
+        Watcher::new(self.owner.run.clone())
     }
 }
 
@@ -124,7 +95,7 @@ impl<T: Send + 'static> IntoFuture for RunHandle<T> {
     type IntoFuture = Pin<Box<dyn Future<Output = Outcome<T>> + Send>>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(self.claim.outcome())
+        Box::pin(self.owner.outcome())
     }
 }
 

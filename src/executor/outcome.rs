@@ -1,19 +1,19 @@
 use std::fmt;
 
-use super::Report;
-use super::best::Held;
+use super::stored::Stored;
+use crate::run::Report;
 
 /// The best result of a run, and its [`Report`].
 #[must_use = "the outcome holds the run's result"]
 pub struct Outcome<T> {
-    pub(super) best: Option<Held<T>>,
+    pub(super) best: Option<Stored<T>>,
     pub(super) report: Report,
 }
 
 impl<T> Outcome<T> {
     /// The best result; `None` if no contract had succeeded.
     pub fn best(&self) -> Option<&T> {
-        self.best.as_ref().map(Held::get)
+        self.best.as_ref().map(Stored::get)
     }
 
     /// Takes the best result. It is cloned only if an `Arc` of it from a
@@ -24,7 +24,7 @@ impl<T> Outcome<T> {
 
     /// Takes both the best result and the report.
     pub fn into_parts(self) -> (Option<T>, Report) {
-        (self.best.map(Held::into_inner), self.report)
+        (self.best.map(Stored::into_inner), self.report)
     }
 
     /// See [`Report::acceleration_ratio`].

@@ -2,28 +2,24 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use tokio::time::Instant;
 use tracing::Span;
 
-use super::{Contract, ContractStatus, Executor, Report};
-use crate::Cost;
+use crate::run::{Contract, ContractStatus, Report};
+use crate::schedule::{Cost, Schedule};
 
 pub(super) struct Telemetry {
     span: Span,
     warned_of_overhead: Arc<AtomicBool>,
-    #[cfg(feature = "metrics")]
-    due: Arc<stop_clock::StopClock>,
 }
 
 impl Telemetry {
-    pub(super) fn new(executor: &Executor) -> Self {
-        let (schedule, robustness) = (executor.schedule.kind(), executor.schedule.robustness());
+    pub(super) fn new(schedule: &Schedule, warned_of_overhead: Arc<AtomicBool>) -> Self {
+        let (schedule, robustness) = (schedule.kind(), schedule.robustness());
         Self {
             span: tracing::info_span!(target: "anywhen", "run", schedule, robustness),
-            warned_of_overhead: executor.warned_of_overhead.clone(),
-            #[cfg(feature = "metrics")]
-            due: Arc::default(),
+            warned_of_overhead,
         }
     }
 
@@ -46,6 +42,8 @@ impl Telemetry {
                     parent: &self.span,
                     index = contract.index,
                     lane = contract.lane,
+                    problem = contract.problem,
+                    rival = contract.rival,
                     budget_s = contract.budget.as_secs_f64(),
                     start_s = contract.start.as_secs_f64(),
                     end_s = contract.end.map(|end| end.as_secs_f64()),
@@ -77,7 +75,9 @@ impl Telemetry {
         }
     }
 
-    pub(super) fn run_ended(&self, report: &Report) {
+    /// `now` reads the run's clock.
+    #[cfg_attr(not(feature = "metrics"), expect(unused_variables))]
+    pub(super) fn run_ended(&self, report: &Report, now: impl Fn() -> Duration) {
         let abandoned = |contract: &&Contract| contract.status == ContractStatus::Abandoned;
         report.contracts.iter().filter(abandoned).for_each(|each| self.contract_ended(each));
         tracing::info!(
@@ -86,6 +86,7 @@ impl Telemetry {
             acceleration_ratio = report.acceleration_ratio,
             stop_reason = report.stop_reason.name(),
             elapsed_s = report.elapsed.as_secs_f64(),
+            work_s = report.work.map(|work| work.as_secs_f64()),
             longest_budget_s = report.longest_budget.map(|budget| budget.as_secs_f64()),
             "run stopped"
         );
@@ -93,36 +94,19 @@ impl Telemetry {
         {
             let stop_reason = report.stop_reason.name();
             metrics::counter!("anywhen_runs_total", "stop_reason" => stop_reason).increment(1);
-            metrics::counter!("anywhen_runs_without_result_total")
-                .increment(report.best.is_none().into());
+            let has_result =
+                report.best.is_some() || report.problems.iter().any(|each| each.best.is_some());
+            metrics::counter!("anywhen_runs_without_result_total").increment((!has_result).into());
             if let Some(ratio) = report.acceleration_ratio {
                 metrics::histogram!("anywhen_acceleration_ratio").record(ratio);
             }
-            if let Some(due) = self.due.get() {
-                metrics::histogram!("anywhen_return_latency_seconds").record(due.elapsed());
+            if report.stop_reason.is_external()
+                && report.contracts.iter().any(|each| abandoned(&each))
+            {
+                let latency = now().saturating_sub(report.elapsed);
+                metrics::histogram!("anywhen_return_latency_seconds").record(latency);
             }
         }
-    }
-}
-
-#[cfg(feature = "metrics")]
-impl Telemetry {
-    pub(super) fn stop_was_due(&self, instant: Option<Instant>) {
-        self.due.set(instant);
-    }
-
-    /// Awaits `stop`, noting when it was woken: a token does not say when it fired.
-    pub(super) async fn time_wake(&self, stop: impl Future<Output = ()>) {
-        self.due.watch(stop).await;
-    }
-}
-
-#[cfg(not(feature = "metrics"))]
-impl Telemetry {
-    pub(super) fn stop_was_due(&self, _instant: Option<Instant>) {}
-
-    pub(super) async fn time_wake(&self, stop: impl Future<Output = ()>) {
-        stop.await;
     }
 }
 
@@ -150,46 +134,4 @@ pub(super) fn pool_runs_changed(change: f64) {
 pub(super) fn run_refused() {
     #[cfg(feature = "metrics")]
     metrics::counter!("anywhen_pool_refusals_total").increment(1);
-}
-
-#[cfg(feature = "metrics")]
-mod stop_clock {
-    use std::sync::{Arc, OnceLock};
-    use std::task::{Context, Wake, Waker};
-
-    use tokio::time::Instant;
-
-    /// The instant at which a run's stop fell due.
-    #[derive(Default)]
-    pub(super) struct StopClock(OnceLock<Instant>);
-
-    struct Stamping(Arc<StopClock>, Waker);
-
-    impl Wake for Stamping {
-        fn wake(self: Arc<Self>) {
-            self.0.set(Some(Instant::now()));
-            self.1.wake_by_ref();
-        }
-    }
-
-    impl StopClock {
-        pub(super) fn get(&self) -> Option<Instant> {
-            self.0.get().copied()
-        }
-
-        pub(super) fn set(&self, instant: Option<Instant>) {
-            if let Some(instant) = instant {
-                self.0.get_or_init(|| instant);
-            }
-        }
-
-        pub(super) async fn watch(self: &Arc<Self>, stop: impl Future<Output = ()>) {
-            let mut stop = std::pin::pin!(stop);
-            std::future::poll_fn(|context| {
-                let waker = Waker::from(Arc::new(Stamping(self.clone(), context.waker().clone())));
-                stop.as_mut().poll(&mut Context::from_waker(&waker))
-            })
-            .await;
-        }
-    }
 }

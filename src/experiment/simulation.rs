@@ -7,7 +7,7 @@ use super::mean;
 use crate::Shape;
 use crate::error::{self, Error, within};
 use crate::format::Format;
-use crate::schedule::family::Family;
+use crate::schedule::interleaved::Interleaved;
 use crate::schedule::robustness::Robustness;
 use crate::schedule::sequence::{Growth, Sequence};
 
@@ -141,14 +141,15 @@ impl Simulation {
         tolerances.iter().try_for_each(|&p| within("tolerance", p, 0.0..=0.5).map(drop))?;
         Ok(self.tabulate(tolerances, |tolerance, time, random| {
             // The paper's first member starts at 1, which takes `first` equal to the base.
-            let base = Family::robust(1.0, robustness, queries, tolerance).base;
-            let family = Family::robust(base, robustness, queries, tolerance);
-            let true_noes = family.best_member(time);
+            let base = Interleaved::robust(1.0, robustness, queries, tolerance).base;
+            let schedules = Interleaved::robust(base, robustness, queries, tolerance);
+            let true_noes = schedules.best_member(time);
             self.mean_of_draws(|| {
                 let wrong = (random.f64() * self.error_bound * queries as f64) as usize;
-                let member = family.member_for_noes(noes_after(wrong, true_noes, queries, random));
+                let member =
+                    schedules.member_for_noes(noes_after(wrong, true_noes, queries, random));
                 let shift = if index == Index::Printed { queries - 1 } else { 0 };
-                family.member((member + shift) % queries).longest_by(time)
+                schedules.member((member + shift) % queries).longest_by(time)
             })
         }))
     }

@@ -146,7 +146,7 @@ impl Trial {
         let until = horizon(&self.interruptions)?;
         let mut results = Vec::new();
         for executor in &self.executors {
-            results.push((executor, executor.plan_in(solver.unit(), until)?, Vec::new()));
+            results.push((executor, executor.plan_for(solver.workload(), until)?, Vec::new()));
         }
         let all_runs = async {
             for &time in &self.interruptions {

@@ -9,7 +9,17 @@ use crate::seconds::{self, to_duration};
 
 const MAX_OVERRUN: f64 = 1000.0;
 /// Delays of up to this many seconds are normal on a busy machine.
-const JITTER: f64 = 0.005;
+pub(super) const JITTER: f64 = 0.005;
+/// A slope is believed only between budgets this far apart, where jitter adds a tenth at most...
+const LEAST_SPAN: f64 = 10.0 * JITTER;
+/// ...or where the excess has risen by more than jitter explains.
+const LEAST_RISE: f64 = 2.0 * JITTER;
+/// The most of a contract that is left spare, so that one stall cannot ruin the next contract.
+const MAX_MARGIN: f64 = 0.15;
+/// Overhead is worth a warning if it is over this share of a budget...
+const NOTICEABLE_SHARE: f64 = 0.05;
+/// ...and over this many seconds, which a timer alone can add.
+const NOTICEABLE: f64 = 0.002;
 /// How many of the latest contracts inform the estimate.
 const WINDOW: usize = 8;
 
@@ -62,12 +72,21 @@ impl Cost {
         self.overrun
     }
 
+    pub(super) fn of_startup(seconds: f64) -> Self {
+        Self { startup: to_duration(seconds).min(*DURATIONS.end()), overrun: 0.0 }
+    }
+
+    /// The wall time that `budget` takes.
     pub(crate) fn of(&self, budget: f64) -> f64 {
         self.startup.as_secs_f64() + (1.0 + self.overrun) * budget
     }
 
+    pub(super) fn is_noticeable_at(&self, budget: f64) -> bool {
+        self.of(budget) - budget > (NOTICEABLE_SHARE * budget).max(NOTICEABLE)
+    }
+
     /// The budget that takes `wall`; negative if start-up alone takes longer.
-    pub(super) fn budget_for(&self, wall: f64) -> f64 {
+    pub(crate) fn budget_for(&self, wall: f64) -> f64 {
         (wall - self.startup.as_secs_f64()) / (1.0 + self.overrun)
     }
 }
@@ -84,7 +103,7 @@ struct Sample {
 /// There are only a handful, and noise only ever adds time. So wherever two samples disagree the
 /// lower is believed, and one stalled contract changes nothing.
 #[derive(Debug)]
-pub(super) struct Estimator {
+pub(crate) struct Estimator {
     prior: Option<Cost>,
     samples: Vec<Sample>,
     cost: Cost,
@@ -104,6 +123,11 @@ impl Estimator {
         self.samples.len() + usize::from(self.prior.is_some()) >= 2
     }
 
+    /// Whether the estimate rests on exactly one contract, which may have been a cold start.
+    pub(super) fn is_one_sample(&self) -> bool {
+        self.samples.len() == 1 && self.prior.is_none()
+    }
+
     pub(super) fn observe(&mut self, budget: Duration, wall: Duration) {
         if self.samples.len() == WINDOW {
             // The shortest contract stays: it is the one that shows the start-up time.
@@ -121,9 +145,9 @@ impl Estimator {
         let Some(latest) = self.samples.last() else { return 0.0 };
         let took = latest.budget + latest.excess;
         // The unexplained part of the latest contract may be an overrun that is not yet
-        // believed, so assume that it scales. The cap is for when it was a stall.
+        // believed, so assume that it scales.
         let unexplained = (took - self.cost.of(latest.budget)).max(0.0);
-        wall * (unexplained / took).min(0.15)
+        wall * (unexplained / took).min(MAX_MARGIN)
     }
 
     fn overrun(&self) -> f64 {
@@ -135,8 +159,7 @@ impl Estimator {
         };
         let slope_to = |sample: &Sample| {
             let span = sample.budget - lowest.budget;
-            // Over a short span, jitter looks like a slope.
-            let trusted = span > 10.0 * JITTER || sample.excess - lowest.excess > 2.0 * JITTER;
+            let trusted = span > LEAST_SPAN || sample.excess - lowest.excess > LEAST_RISE;
             (span > 0.0 && trusted).then(|| (sample.excess - lowest.excess) / span)
         };
         match (slope_to(previous), slope_to(latest)) {

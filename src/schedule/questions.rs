@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::family::Family;
+use super::interleaved::Interleaved;
 use crate::error::{self, Error};
 use crate::seconds::to_duration;
 
@@ -27,7 +27,7 @@ const MAX_INTERVALS: usize = 1_000_000;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Questions {
-    pub(super) family: Family,
+    pub(super) schedules: Interleaved,
     pub(super) count: usize,
     pub(super) code: Code,
 }
@@ -44,7 +44,7 @@ pub(super) enum Code {
 impl Questions {
     /// The true answers if the interruption comes at `time`.
     pub fn answers_for(&self, time: Duration) -> Vec<bool> {
-        let best = self.family.best_member(time.as_secs_f64());
+        let best = self.schedules.best_member(time.as_secs_f64());
         (0..self.count)
             .map(|question| match self.code {
                 Code::Binary => best & self.bit(question) != 0,
@@ -58,10 +58,10 @@ impl Questions {
     /// # Errors
     /// If `until` is out of range, or the listing would exceed a million intervals.
     pub fn intervals(&self, until: Duration) -> Result<Vec<Vec<Range<Duration>>>, Error> {
-        let last_rank = self.family.rank_at(error::duration("until", until)?.as_secs_f64());
+        let last_rank = self.schedules.rank_at(error::duration("until", until)?.as_secs_f64());
         let start_of = |rank| match rank {
             0 => Duration::ZERO,
-            _ => to_duration(self.family.end(rank)).min(until),
+            _ => to_duration(self.schedules.end(rank)).min(until),
         };
         let mut listed = 0;
         let mut all = Vec::with_capacity(self.count);
@@ -91,7 +91,9 @@ impl Questions {
     pub(super) fn decode(&self, answers: &[bool]) -> usize {
         match self.code {
             Code::Binary => answers.iter().fold(0, |index, &yes| 2 * index + usize::from(yes)),
-            Code::Unary => self.family.member_for_noes(answers.iter().filter(|&&yes| !yes).count()),
+            Code::Unary => {
+                self.schedules.member_for_noes(answers.iter().filter(|&&yes| !yes).count())
+            }
         }
     }
 

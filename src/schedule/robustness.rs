@@ -35,7 +35,7 @@ impl Robustness {
 /// The robustness of budgets that grow by `base` and are dealt to `lanes` lanes in turn.
 pub(super) fn of_base(base: f64, lanes: usize) -> f64 {
     let ratio = base / (1.0 - base.powi(-(lanes as i32)));
-    // Undo rounding, so that a base made from 5 states 5.
+    // Twelve decimals, so that a base made from 5 states 5 and not 4.999….
     (ratio * 1e12).round() / 1e12
 }
 

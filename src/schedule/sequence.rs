@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Shape;
 use super::robustness::Robustness;
+use super::settings::Shape;
 
 /// Relative slack for comparing times that are equal but for rounding.
 pub(super) const ROUNDING: f64 = 1e-12;
@@ -26,7 +26,7 @@ impl Growth {
 
 /// One contract on a single lane: the wall time that it takes, and when it ends.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
+pub(crate) struct Span {
     pub(crate) length: f64,
     pub(crate) end: f64,
 }
@@ -34,7 +34,7 @@ pub(crate) struct Step {
 /// An endless sequence of back-to-back contracts.
 #[derive(Clone, Debug)]
 pub(crate) struct Sequence {
-    next: Step,
+    next: Span,
     /// Lengths that come before `growth` takes over, and how many of them are spent.
     listed: Option<(Arc<[f64]>, usize)>,
     growth: Growth,
@@ -42,7 +42,7 @@ pub(crate) struct Sequence {
 
 impl Sequence {
     pub(crate) fn new(first: f64, growth: Growth) -> Self {
-        Self { next: Step { length: first, end: first }, listed: None, growth }
+        Self { next: Span { length: first, end: first }, listed: None, growth }
     }
 
     pub(super) fn listed(lengths: Vec<f64>, growth: Growth) -> Self {
@@ -59,26 +59,22 @@ impl Sequence {
         Self::new(first * (target / unscaled.peek().end).min(1.0), growth)
     }
 
-    pub(super) fn growth(&self) -> Growth {
-        self.growth
-    }
-
-    pub(super) fn peek(&self) -> Step {
+    pub(super) fn peek(&self) -> Span {
         self.next
     }
 
-    pub(super) fn advance(&mut self) -> Step {
-        let step = self.next;
+    pub(super) fn advance(&mut self) -> Span {
+        let span = self.next;
         let listed = self.listed.as_mut().and_then(|(lengths, spent)| {
             *spent += 1;
             lengths.get(*spent - 1).copied()
         });
         let length = listed.unwrap_or(match self.growth {
-            Growth::Geometric(base) => step.length * base,
-            Growth::Tight(robustness) => robustness.longest_after(step.length, step.end),
+            Growth::Geometric(base) => span.length * base,
+            Growth::Tight(robustness) => robustness.longest_after(span.length, span.end),
         });
-        self.next = Step { length, end: step.end + length };
-        step
+        self.next = Span { length, end: span.end + length };
+        span
     }
 
     /// The longest contract that has finished by `time`; 0 if none has.

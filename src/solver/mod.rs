@@ -1,17 +1,17 @@
-//! The ways to run one contract, and the calls that start a run of them.
+//! The ways to run one contract.
 
-mod blocking;
 #[cfg(all(unix, feature = "command"))]
 pub mod command;
-mod future;
-mod start;
+mod resumable;
+mod rivals;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::executor::{Context, Failure, Judge, Launch, Recipe, Score};
-use crate::schedule::Limits;
+use crate::executor::{Call, Context, Part, Problem};
+use crate::run::{Failure, Level, Workload};
+use crate::schedule::Nature;
 
 /// A contract algorithm with results of type `T`, and how to compare them. Cheap to clone.
 ///
@@ -38,20 +38,20 @@ use crate::schedule::Limits;
 /// # }
 /// ```
 #[must_use = "a solver does nothing until it is run"]
-pub struct Solver<T: Send + 'static>(Recipe<T>);
+pub struct Solver<T: Send + 'static>(pub(crate) Problem<T>);
 
 impl<T: Send + 'static> Solver<T> {
     /// A solver that computes on one of the crate's own threads. At the stop it is abandoned:
     /// it should poll [`Context::is_stopped`] to free its core.
     pub fn blocking(solve: impl Fn(Context<T>) -> T + Send + Sync + 'static) -> Self {
-        Self::new(blocking::launch(move |contract| Ok(solve(contract))))
+        Self::on_thread(move |contract| Ok(solve(contract)))
     }
 
     /// Like [`blocking`](Self::blocking), for a solver that can fail.
     pub fn try_blocking<E: Display>(
         solve: impl Fn(Context<T>) -> Result<T, E> + Send + Sync + 'static,
     ) -> Self {
-        Self::new(blocking::launch(move |contract| solve(contract).map_err(failure)))
+        Self::on_thread(move |contract| solve(contract).map_err(failure))
     }
 
     /// An async solver, such as a call to another service. It runs as a tokio task, so it must
@@ -60,7 +60,7 @@ impl<T: Send + 'static> Solver<T> {
     where
         F: Future<Output = T> + Send + 'static,
     {
-        Self::new(future::launch(solve, Ok))
+        Self::in_task(solve, Ok)
     }
 
     /// Like [`future`](Self::future), for a solver that can fail.
@@ -69,42 +69,126 @@ impl<T: Send + 'static> Solver<T> {
         F: Future<Output = Result<T, E>> + Send + 'static,
         E: Display + 'static,
     {
-        Self::new(future::launch(solve, |result| result.map_err(failure)))
+        Self::in_task(solve, |result| result.map_err(failure))
     }
 
     /// Keeps the result with the lowest score. Ties go to the longer budget, and NaN fails the
     /// contract. Scoring is part of the contract: it runs right after the solver, in its place.
     pub fn minimize(self, score: impl Fn(&T) -> f64 + Send + Sync + 'static) -> Self {
-        self.scored(score, -1.0)
+        self.scored_by(vec![false], move |result| vec![Level::of(score(result))])
     }
 
     /// Like [`minimize`](Self::minimize), for the highest score.
     pub fn maximize(self, score: impl Fn(&T) -> f64 + Send + Sync + 'static) -> Self {
-        self.scored(score, 1.0)
+        self.scored_by(vec![true], move |result| vec![Level::of(score(result))])
     }
 
-    /// Ends the run as [`Done`](crate::StopReason::Done) once any result passes `test`.
-    pub fn done_if(mut self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
-        self.0.judge.done = Some(Arc::new(test));
+    /// Ends the run as [`Done`](crate::StopReason::Done) once any result passes `test`, and
+    /// delivers that result. In a batch, it ends only this problem.
+    pub fn done_if(self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
+        let test = Arc::new(test);
+        self.each(|part| part.judge.done = Some(test.clone()))
+    }
+
+    /// The solver counts [steps](Context::steps), and its first contract gets `first` of them:
+    /// choose as many as take a few milliseconds. Zero counts as one.
+    pub fn steps(self, first: u64) -> Self {
+        self.each(|part| part.nature.first_steps = Some(first))
+    }
+
+    /// Its name in the report: in a batch the problem's `input`, and among
+    /// [rivals](Self::rivals) its own.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self(Problem { name: Some(name.into()), ..self.0 })
+    }
+
+    /// What to [plan for](crate::Executor::plan_for) if this is the solver; for rivals, the first.
+    pub fn workload(&self) -> Workload {
+        Workload { problems: 1, nature: self.0.parts[0].nature }
+    }
+
+    /// A blocking solver that says how it failed.
+    #[doc(hidden)]
+    pub fn on_thread(
+        solve: impl Fn(Context<T>) -> Result<T, Failure> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Call::Blocking(Arc::new(solve)))
+    }
+
+    /// Budgets are whole multiples of `unit`.
+    #[doc(hidden)]
+    pub fn with_unit(self, unit: Duration) -> Self {
+        self.each(|part| part.nature.unit = unit.max(Nature::PLAIN.unit))
+    }
+
+    /// After the stop, the run waits this long for running contracts to answer.
+    #[doc(hidden)]
+    pub fn with_grace(self, grace: Duration) -> Self {
+        self.each(|part| part.grace = grace)
+    }
+
+    /// Each contract adds to the last, by a state that the solver keeps itself.
+    #[doc(hidden)]
+    pub fn resuming(self) -> Self {
+        self.each(|part| part.nature.is_resumable = true)
+    }
+
+    /// A score with levels. The last of `maximize` holds for any further ones.
+    #[doc(hidden)]
+    pub fn scored_by(
+        self,
+        maximize: Vec<bool>,
+        score: impl Fn(&T) -> Vec<Level> + Send + Sync + 'static,
+    ) -> Self {
+        let (maximize, score) = (Arc::<[bool]>::from(maximize), Arc::new(score));
+        self.each(|part| {
+            part.judge.maximize = maximize.clone();
+            part.judge.score = Some(score.clone());
+        })
+    }
+
+    /// Each run starts with this result as its best. If it came from one of the contracts that
+    /// the run carries on from, `contract` is that one's index.
+    #[doc(hidden)]
+    pub fn starting_from(
+        self,
+        result: impl Fn() -> T + Send + Sync + 'static,
+        contract: Option<usize>,
+    ) -> Self {
+        Self(Problem { start: Some((Arc::new(result), contract)), ..self.0 })
+    }
+
+    /// Each lane calls `prepare` on its thread before its first budget is chosen, so that the time
+    /// is not taken for a contract's cost. In a batch, the first problem's counts.
+    #[doc(hidden)]
+    pub fn preparing(self, prepare: impl Fn() + Send + Sync + 'static) -> Self {
+        Self(Problem { prepare: Some(Arc::new(prepare)), ..self.0 })
+    }
+
+    /// For each level of its score, whether more is better. Empty if it has no score.
+    pub(crate) fn maximizes(&self) -> &[bool] {
+        &self.0.parts[0].judge.maximize
+    }
+
+    fn in_task<F: Future + Send + 'static>(
+        solve: impl Fn(Context<T>) -> F + Send + Sync + 'static,
+        into_result: fn(F::Output) -> Result<T, Failure>,
+    ) -> Self {
+        Self::new(Call::Future(Arc::new(move |contract| {
+            let solving = solve(contract);
+            Box::pin(async move { into_result(solving.await) })
+        })))
+    }
+
+    fn new(call: Call<T>) -> Self {
+        let (judge, grace) = Default::default();
+        let part = Part { call, judge, nature: Nature::PLAIN, grace, rival: None };
+        Self(Problem { name: None, parts: vec![part], start: None, prepare: None })
+    }
+
+    fn each(mut self, change: impl Fn(&mut Part<T>)) -> Self {
+        self.0.parts.iter_mut().for_each(change);
         self
-    }
-
-    fn new(launch: Launch<T>) -> Self {
-        let judge = Judge { score: None, done: None };
-        Self(Recipe { launch, judge, unit: Limits::NONE.unit, grace: Duration::ZERO })
-    }
-
-    fn scored(mut self, score: impl Fn(&T) -> f64 + Send + Sync + 'static, sign: f64) -> Self {
-        self.0.judge.score = Some(Arc::new(move |result| {
-            let value = score(result);
-            Score { value, merit: sign * value }
-        }));
-        self
-    }
-
-    #[cfg(feature = "experiment")]
-    pub(crate) fn unit(&self) -> Duration {
-        self.0.unit
     }
 }
 
@@ -115,7 +199,7 @@ fn failure(error: impl Display) -> Failure {
 
 impl<T: Send + 'static> Clone for Solver<T> {
     fn clone(&self) -> Self {
-        Self(Recipe { launch: self.0.launch.clone(), judge: self.0.judge.clone(), ..self.0 })
+        Self(self.0.clone())
     }
 }
 

@@ -1,95 +1,222 @@
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read};
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Command;
-use super::contract::Program;
-use super::pattern::Pattern;
-use super::template::Template;
-use super::workspace::Workspace;
-use crate::error::{self, Error, ErrorKind, within};
-
-const MAX_STDIN_BYTES: u64 = 1 << 30;
+use super::program::Program;
+use super::settings::{Hook, ScoreFrom, Settings};
+use super::{Command, Launcher};
+use crate::Error;
 
 /// The settings of a [`Command`], checked by [`build`](Self::build).
 ///
-/// Patterns are in the syntax of the `regex` crate, with `^` and `$` matching at each line. They
-/// are matched against stdout, which may be of any size; a match may be up to 64 KB long.
+/// Patterns are in the syntax of the `regex` crate, with `^` and `$` matching at each line. The
+/// text that they search may be of any size; a match may be up to 64 KB long.
 #[must_use = "call `build` to get a command"]
 pub struct CommandBuilder {
-    program: OsString,
-    args: Vec<OsString>,
-    /// The setting's name, the pattern, and the sign that makes more better.
-    score: Option<(&'static str, String, f64)>,
-    done_if: Option<String>,
-    ok_exit: Vec<i32>,
+    settings: Settings,
+    input: Option<PathBuf>,
     stdin: Option<Box<dyn Read + Send>>,
-    grace: Duration,
-    kill_after: Option<Duration>,
 }
 
 impl CommandBuilder {
     pub(super) fn new(program: OsString) -> Self {
-        Self {
-            program,
-            args: Vec::new(),
-            score: None,
-            done_if: None,
-            ok_exit: vec![0],
-            stdin: None,
-            grace: Duration::ZERO,
-            kill_after: None,
-        }
+        Self { settings: Settings { program, ..Settings::default() }, input: None, stdin: None }
     }
 
     /// Adds arguments, which may hold [placeholders](super).
     pub fn args(mut self, args: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        self.args.extend(args.into_iter().map(Into::into));
+        self.settings.args.extend(args.into_iter().map(Into::into));
         self
     }
 
-    /// Keeps the result with the lowest score: group 1 of the pattern's last match. A contract
-    /// with no match, or whose match is not a number, has failed.
-    pub fn minimize(self, pattern: impl Into<String>) -> Self {
-        Self { score: Some(("minimize", pattern.into(), -1.0)), ..self }
+    /// Adds arguments that appear only once there is a best result, for a program that cannot read
+    /// an empty `{best}`. They take the place of the argument `{if_best}`, or else come last.
+    pub fn if_best(mut self, args: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.settings.if_best.extend(args.into_iter().map(Into::into));
+        self
+    }
+
+    /// Keeps the result with the lowest score: group 1 of the pattern's last match, compared
+    /// exactly as it is printed. A contract with no match, or whose match is not a number, has
+    /// failed. It replaces any score that was set before.
+    ///
+    /// A group named `levels` holds up to 8 numbers, most important first, between spaces or
+    /// commas. If it takes no part in the match, the score is 0.
+    pub fn minimize(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.levels = vec![(pattern.into(), false)];
+        self
     }
 
     /// Like [`minimize`](Self::minimize), for the highest score.
-    pub fn maximize(self, pattern: impl Into<String>) -> Self {
-        Self { score: Some(("maximize", pattern.into(), 1.0)), ..self }
+    pub fn maximize(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.levels = vec![(pattern.into(), true)];
+        self
     }
 
-    /// Ends the run as done once a successful contract's stdout matches.
-    pub fn done_if(self, pattern: impl Into<String>) -> Self {
-        Self { done_if: Some(pattern.into()), ..self }
+    /// Adds a less important level to the score, which may have 8. If the pattern matches but its
+    /// group takes no part, the level is 0.
+    pub fn then_minimize(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.levels.push((pattern.into(), false));
+        self
+    }
+
+    /// Like [`then_minimize`](Self::then_minimize), for a level at which more is better.
+    pub fn then_maximize(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.levels.push((pattern.into(), true));
+        self
+    }
+
+    /// Where the score is. The other patterns look there as well as in stdout. Default: stdout.
+    pub fn score_from(mut self, place: ScoreFrom) -> Self {
+        self.settings.score_from = Some(place);
+        self
+    }
+
+    /// Ends the run as done once a successful contract's output matches.
+    pub fn done_if(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.done_if = Some(pattern.into());
+        self
+    }
+
+    /// Ends the run as unsolvable once a contract's output matches, whatever its exit code. It
+    /// does not count if the contract was signalled, or if a result with a score is known.
+    pub fn unsolvable_if(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.unsolvable_if = Some(pattern.into());
+        self
+    }
+
+    /// Believes [`unsolvable_if`](Self::unsolvable_if) only of a contract that ended before its
+    /// budget did, for a program that says the same when it runs out of time.
+    pub fn proof_within_budget(mut self, is_on: bool) -> Self {
+        self.settings.proof_within_budget = is_on;
+        self
+    }
+
+    /// Gives up on the program as soon as its stdout or stderr matches, for errors that no budget
+    /// will cure. The line that matched is the contract's error.
+    pub fn error_if(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.error_if = Some(pattern.into());
+        self
     }
 
     /// The exit codes that count as success. Default: 0 alone.
-    pub fn ok_exit(self, codes: impl IntoIterator<Item = i32>) -> Self {
-        Self { ok_exit: codes.into_iter().collect(), ..self }
+    pub fn ok_exit(mut self, codes: impl IntoIterator<Item = i32>) -> Self {
+        self.settings.ok_exit = Some(codes.into_iter().collect());
+        self
+    }
+
+    /// Takes results from stdout while the program runs. Each match ends one, at the end of its
+    /// line, and the next begins there. Each is scored by itself, and skipped if it has no score.
+    /// Stdout is a terminal, so that the program does not hold its output back.
+    pub fn offer_on(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.offer_on = Some(pattern.into());
+        self
+    }
+
+    /// Takes a result each time that the program has finished writing `{out}`, or `{out}.1`,
+    /// `{out}.2` and so on. Its score is the one in the file, or else the latest that was
+    /// printed. Linux only.
+    pub fn offer_files(mut self, is_on: bool) -> Self {
+        self.settings.offer_files = is_on;
+        self
+    }
+
+    /// Where a program that names its own file leaves the result: a path that starts with `{out}`,
+    /// or one within its [own folder](Self::own_dir). It may hold placeholders.
+    pub fn result_file(mut self, path: impl Into<OsString>) -> Self {
+        self.settings.result_file = Some(path.into());
+        self
+    }
+
+    /// Each contract continues the last, from `{best}` or from the folder `{state}`, so that their
+    /// work adds up. It gets a copy of that folder, which is kept only if the contract succeeds.
+    pub fn resumable(mut self, is_on: bool) -> Self {
+        self.settings.resumable = is_on;
+        self
+    }
+
+    /// The program counts iterations. `{steps}` is `first` in the first contract, and after that
+    /// as many as fit the budget.
+    pub fn steps(mut self, first: u64) -> Self {
+        self.settings.steps = Some(first);
+        self
+    }
+
+    /// `{seed}` is `first` plus the contract's index.
+    pub fn seed(mut self, first: u64) -> Self {
+        self.settings.seed = Some(first);
+        self
+    }
+
+    /// The file that `{input}` stands for. [`Command::with_input`] gives the same command another.
+    pub fn input(mut self, path: impl Into<PathBuf>) -> Self {
+        self.input = Some(path.into());
+        self
+    }
+
+    /// Runs each contract in a fresh, empty folder. `{cwd}` is then our own.
+    pub fn own_dir(mut self, is_on: bool) -> Self {
+        self.settings.own_dir = is_on;
+        self
+    }
+
+    /// A result to start from, which `build` copies. If the score's patterns match in it, only one
+    /// that is as good replaces it. If they do not, it is the first `{best}` and no more.
+    pub fn start_from(mut self, path: impl Into<PathBuf>) -> Self {
+        self.settings.start_from = Some(path.into());
+        self
     }
 
     /// Input of up to 1 GB, which `build` reads once and every contract gets afresh. Default:
     /// none.
-    pub fn stdin(self, input: impl Read + Send + 'static) -> Self {
-        Self { stdin: Some(Box::new(input)), ..self }
+    pub fn stdin(mut self, input: impl Read + Send + 'static) -> Self {
+        self.stdin = Some(Box::new(input));
+        self
     }
 
-    /// At an interruption or a deadline, sends SIGINT to the running contracts and waits up to
-    /// this long for their results. One that comes wins only by its score or for want of any
-    /// other, and never counts towards the ratio. Default: zero.
-    pub fn grace(self, grace: Duration) -> Self {
-        Self { grace, ..self }
+    /// At an interruption or a deadline, signals the running contracts and waits up to this long
+    /// for their results. One that comes wins only by its score or for want of any other. A
+    /// program may die of the signal, if it first writes a whole result. Default: zero.
+    pub fn grace(mut self, grace: Duration) -> Self {
+        self.settings.grace = grace;
+        self
+    }
+
+    /// The signal that starts the grace period, such as `TERM` or `USR1`. Default: `INT`.
+    pub fn grace_signal(mut self, name: impl Into<String>) -> Self {
+        self.settings.grace_signal = Some(name.into());
+        self
     }
 
     /// Kills and fails a contract that is this far past its budget. Default: only warn.
-    pub fn kill_after(self, overdue: Duration) -> Self {
-        Self { kill_after: Some(overdue), ..self }
+    pub fn kill_after(mut self, overdue: Duration) -> Self {
+        self.settings.kill_after = Some(overdue);
+        self
+    }
+
+    /// Where the temporary folder is made.
+    #[doc(hidden)]
+    pub fn folder(mut self, parent: impl Into<PathBuf>) -> Self {
+        self.settings.folder = Some(parent.into());
+        self
+    }
+
+    /// Starts every contract through `launcher`.
+    #[doc(hidden)]
+    pub fn launcher(mut self, launcher: Arc<dyn Launcher>) -> Self {
+        self.settings.launcher = Some(launcher);
+        self
+    }
+
+    /// Calls `wait` on each contract's thread, before anything else. It marks a command that is
+    /// being saved, and only such a one has a `saved_state` or a `saved_best`.
+    #[doc(hidden)]
+    pub fn before_contract(mut self, wait: Arc<dyn Fn() + Send + Sync>) -> Self {
+        self.settings.before_contract = Some(Hook(wait));
+        self
     }
 
     /// Checks the settings, finds the program, and makes a temporary folder for its results.
@@ -98,88 +225,14 @@ impl CommandBuilder {
     /// If a setting is invalid, the program is missing or not executable, or the folder cannot be
     /// made. [`Error::kind`] tells which.
     pub fn build(self) -> Result<Command, Error> {
-        let score = self.score.map(|(key, text, sign)| Ok((Pattern::for_score(key, &text)?, sign)));
-        let score = score.transpose()?;
-        let done_if = self.done_if.map(|text| Pattern::new("done_if", &text)).transpose()?;
-        if self.ok_exit.is_empty() {
-            return Err(Error::setting("ok_exit", "is empty, but needs a code such as 0"));
-        }
-        self.ok_exit.iter().try_for_each(|&code| within("ok_exit", code, 0..=255).map(drop))?;
-        for (key, time) in [("grace", Some(self.grace)), ("kill_after", self.kill_after)] {
-            time.filter(|time| !time.is_zero())
-                .map(|time| error::duration(key, time))
-                .transpose()?;
-        }
-        let template = Template::new(&self.args)?;
-        let path = find(&self.program)?;
-        if !template.mentions_budget() {
-            tracing::warn!(
-                target: "anywhen",
-                "no argument has {{secs}}, {{ms}} or {{whole_secs}}, so the budget reaches the \
-                 solver only through the environment: ANYWHEN_BUDGET_SECS and ANYWHEN_BUDGET_MS"
-            );
-        }
-        let workspace = Arc::new(Workspace::new()?);
-        let stdin =
-            self.stdin.map(|input| store(input, workspace.fresh_path("stdin"))).transpose()?;
-        Ok(Command(Arc::new(Program {
-            name: self.program,
-            path,
-            template,
-            score,
-            done_if,
-            ok_exit: self.ok_exit,
-            stdin,
-            grace: self.grace,
-            kill_after: self.kill_after,
-            workspace,
-            fault: Default::default(),
-            warned_overdue: Default::default(),
-        })))
+        let program = Arc::new(Program::new(self.settings, self.stdin)?);
+        Ok(Command { program, input: self.input.map(Into::into), saved: Default::default() })
     }
-}
-
-fn store(input: Box<dyn Read + Send>, path: PathBuf) -> Result<PathBuf, Error> {
-    let stored = File::create(&path)
-        .and_then(|mut file| io::copy(&mut input.take(MAX_STDIN_BYTES + 1), &mut file))
-        .map_err(|error| Error::io("copy the solver's input to", &path, error))?;
-    if stored > MAX_STDIN_BYTES {
-        return Err(Error::setting(
-            "stdin",
-            "is over the limit of 1 GB; pass a path as an argument",
-        ));
-    }
-    Ok(path)
-}
-
-/// Resolves the program as a shell would, so that a wrong name fails once and at once.
-fn find(program: &OsStr) -> Result<PathBuf, Error> {
-    let candidates: Vec<PathBuf> = if program.as_bytes().contains(&b'/') {
-        vec![program.into()]
-    } else {
-        let path = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
-        let within = |folder: PathBuf| Path::new(".").join(folder).join(program);
-        std::env::split_paths(&path).map(within).filter(|path| path.is_file()).collect()
-    };
-    let is_executable = |path: &&PathBuf| {
-        path.is_file() && rustix::fs::access(*path, rustix::fs::Access::EXEC_OK).is_ok()
-    };
-    if let Some(path) = candidates.iter().find(is_executable) {
-        return Ok(path.clone());
-    }
-    let name = program.display();
-    Err(if candidates.iter().any(|path| path.exists()) {
-        let message = format!("`{name}` is not an executable file; does it need `chmod +x`?");
-        Error::new(ErrorKind::ProgramNotExecutable, message)
-    } else {
-        let message = format!("`{name}` was not found; install it, or give its path");
-        Error::new(ErrorKind::ProgramNotFound, message)
-    })
 }
 
 impl fmt::Debug for CommandBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("CommandBuilder");
-        fields.field("program", &self.program).field("args", &self.args).finish_non_exhaustive()
+        fields.field("settings", &self.settings).finish_non_exhaustive()
     }
 }

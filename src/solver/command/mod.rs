@@ -11,7 +11,18 @@
 //! | `{out}`, `{out.EXT}` | `ANYWHEN_OUT` | a fresh path for this contract's result |
 //! | `{best}`, `{best.EXT}` | `ANYWHEN_BEST` | the best result so far; an empty file at first |
 //!
-//! A contract's result is its `{out}` file if the arguments use one, and otherwise its stdout.
+//! These are replaced only if their setting is given, and never after a `$`:
+//!
+//! | Placeholder | Environment | Setting |
+//! |---|---|---|
+//! | `{input}`, `{input_stem}` | `ANYWHEN_INPUT` | [`input`](CommandBuilder::input) |
+//! | `{state}` | `ANYWHEN_STATE` | [`resumable`](CommandBuilder::resumable) |
+//! | `{steps}` | `ANYWHEN_STEPS` | [`steps`](CommandBuilder::steps) |
+//! | `{seed}` | `ANYWHEN_SEED` | [`seed`](CommandBuilder::seed) |
+//! | `{cwd}` | `ANYWHEN_CWD` | [`own_dir`](CommandBuilder::own_dir) |
+//!
+//! If the arguments use `{out}`, a contract's result is the file or folder there, or else the last
+//! of `{out}.1`, `{out}.2` and so on. Otherwise it is stdout, or `ANYWHEN_OUT` if stdout is empty.
 //!
 //! ```
 //! # use {anywhen::{command::Command, CancellationToken, Executor}, std::io::read_to_string};
@@ -28,40 +39,56 @@
 //! the group is beyond a library's reach; the `anywhen` binary ends those too.
 
 mod builder;
+mod children;
 mod contract;
+mod decoder;
+mod explain;
+mod files;
+mod group;
+mod invocation;
+mod launcher;
+mod offers;
+mod output;
 mod pattern;
 mod process;
+mod program;
+mod reader;
+mod scanner;
+mod settings;
+mod signal;
+mod stored;
+mod supervise;
 mod template;
+mod terminal;
+mod verdict;
 mod workspace;
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io;
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 
 pub use self::builder::CommandBuilder;
-use self::contract::Program;
-use self::workspace::Workspace;
-use super::{Solver, blocking};
-use crate::Error;
+#[doc(hidden)]
+pub use self::children::is_awaited;
+#[doc(hidden)]
+pub use self::launcher::{Launch, Launcher};
+pub use self::output::Output;
+#[doc(hidden)]
+pub use self::output::State;
+use self::program::Program;
+pub use self::settings::ScoreFrom;
+#[doc(hidden)]
+pub use self::stored::Identity;
+use self::stored::Saved;
+use crate::executor::lock;
+use crate::{Error, Solver};
 
 /// A program that is ready to be run as a solver, any number of times. Cheap to clone.
 #[derive(Clone, Debug)]
-pub struct Command(Arc<Program>);
-
-/// A command's result: a temporary file, which is removed when the last clone is dropped.
-#[derive(Clone, Debug)]
-pub struct Output {
-    file: Arc<ResultFile>,
-    score: Option<f64>,
-    is_done: bool,
-}
-
-#[derive(Debug)]
-struct ResultFile {
-    path: PathBuf,
-    _workspace: Arc<Workspace>,
+pub struct Command {
+    program: Arc<Program>,
+    input: Option<Arc<Path>>,
+    saved: Saved,
 }
 
 impl Command {
@@ -70,29 +97,83 @@ impl Command {
         CommandBuilder::new(program.into())
     }
 
+    /// The same command with `path` as its `{input}`. It is as cheap as a clone, and shares
+    /// [`fault`](Self::fault), [`kill`](Self::kill) and [`close`](Self::close) as one does.
+    pub fn with_input(&self, path: impl AsRef<Path>) -> Self {
+        let input = Some(path.as_ref().into());
+        Self { program: self.program.clone(), input, saved: Saved::default() }
+    }
+
     /// The solver that runs this command once for each contract. The program inherits the
     /// [priority](crate::PoolBuilder::nice) of the pool thread that starts it.
     pub fn solver(&self) -> Solver<Output> {
-        let program = self.0.clone();
-        let mut solver = Solver::new(blocking::launch(move |contract| program.run(&contract)));
-        solver.0.unit = self.0.template.unit();
-        solver.0.grace = self.0.grace;
-        if let Some((_, sign)) = self.0.score {
-            solver = solver.scored(|output| output.score.unwrap_or(f64::NAN), sign);
+        let (command, Program { settings, template, patterns, .. }) =
+            (self.clone(), &*self.program);
+        let mut solver = Solver::on_thread(move |contract| command.run(&contract))
+            .with_unit(template.unit())
+            .with_grace(settings.grace);
+        if patterns.is_scored() {
+            solver = solver.scored_by(patterns.maximize.clone(), Output::exact_levels);
+        }
+        if settings.resumable {
+            solver = solver.resuming();
+        }
+        if let Some(first) = settings.steps {
+            solver = solver.steps(first);
+        }
+        if let Some(start) = self.start() {
+            solver = solver.starting_from(move || start.clone(), None);
         }
         solver.done_if(|output| output.is_done)
     }
 
-    /// The first failure that was not the program's own: it could not be started, or its output
-    /// could not be stored. Such a failure ends the run.
+    /// The first failure of the latest run that no retry would cure and that was not the
+    /// program's own: it could not be started, or its output could not be stored.
     pub fn fault(&self) -> Option<Error> {
-        self.0.fault.get().cloned()
+        lock(&self.program.fault).clone()
+    }
+
+    /// Stops every running contract, and any that starts, until [`resume`](Self::resume).
+    #[doc(hidden)]
+    pub fn pause(&self) {
+        self.program.workspace.pause();
+    }
+
+    #[doc(hidden)]
+    pub fn resume(&self) {
+        self.program.workspace.resume();
+    }
+
+    #[doc(hidden)]
+    pub fn grace_signal(&self) -> i32 {
+        self.program.grace_signal.as_raw()
+    }
+
+    /// Whether the program hands over results while it runs.
+    #[doc(hidden)]
+    pub fn offers(&self) -> bool {
+        self.program.settings.offers()
+    }
+
+    /// Whether any argument has `{input}`.
+    #[doc(hidden)]
+    pub fn uses_input(&self) -> bool {
+        self.program.template.mentions("input")
+    }
+
+    /// The result of `start_from`, unless it lacks the score that it would need to be the best.
+    #[doc(hidden)]
+    pub fn start(&self) -> Option<Output> {
+        self.program
+            .start
+            .clone()
+            .filter(|start| self.program.patterns.check(&start.levels).is_ok())
     }
 
     /// Kills every running contract at once, which cuts any grace period short, and lets no more
     /// start.
     pub fn kill(&self) {
-        self.0.workspace.kill_all();
+        self.program.workspace.kill_all();
     }
 
     /// Lets no more contracts start, blocks until the running ones have ended, and removes every
@@ -100,28 +181,6 @@ impl Command {
     ///
     /// A long-lived process need not: dropping the command and its outputs does the same.
     pub fn close(&self) {
-        self.0.workspace.close();
-    }
-}
-
-impl Output {
-    /// Opens the result, byte for byte as the program wrote it.
-    ///
-    /// # Errors
-    /// If the file cannot be opened, as after [`Command::close`].
-    pub fn open(&self) -> io::Result<File> {
-        File::open(&self.file.path)
-    }
-
-    /// The score that the program printed, if the command has one.
-    pub fn score(&self) -> Option<f64> {
-        self.score
-    }
-}
-
-impl Drop for ResultFile {
-    fn drop(&mut self) {
-        // Whatever is left goes with the workspace.
-        let _ = std::fs::remove_file(&self.path);
+        self.program.workspace.close();
     }
 }

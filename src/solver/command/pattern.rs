@@ -1,88 +1,182 @@
-//! Searching a solver's stdout, which may be far larger than memory.
+//! A command's patterns, and what their matches say.
 
-use std::fs::File;
-use std::io;
-use std::os::unix::fs::FileExt;
-
-use regex::bytes::{Regex, RegexBuilder};
+use regex::bytes::{Captures, Regex, RegexBuilder};
 
 use crate::error::{Error, excerpt};
+use crate::run::Level;
 
-/// The file is searched in windows from its end, each with a margin of context on both sides.
-const WINDOW: u64 = 1 << 20;
-const MARGIN: u64 = 1 << 16;
+/// As many as a report holds.
+const MAX_LEVELS: usize = 8;
+/// The name of a group that holds all the levels of a score.
+const LEVELS_GROUP: &str = "levels";
 
-#[derive(Debug)]
-pub(super) struct Pattern(Regex);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Level(usize),
+    Done,
+    Unsolvable,
+    Error,
+}
 
-impl Pattern {
-    pub(super) fn new(key: &'static str, text: &str) -> Result<Self, Error> {
-        RegexBuilder::new(text).multi_line(true).crlf(true).build().map(Self).map_err(|error| {
-            let hint = r"to match a symbol such as ( itself, write \(";
-            Error::setting(key, format_args!("is not a valid pattern; {hint}\n{error}"))
-        })
-    }
+#[derive(Debug, Default)]
+pub(super) struct Patterns {
+    /// The levels come first, in order.
+    pub(super) all: Vec<(Role, Regex)>,
+    /// For each level, whether more is better. Empty if there is no score.
+    pub(super) maximize: Vec<bool>,
+    holds_all_levels: bool,
+}
 
-    pub(super) fn for_score(key: &'static str, text: &str) -> Result<Self, Error> {
-        let pattern = Self::new(key, text)?;
-        if pattern.0.captures_len() < 2 {
-            let problem = format!(
-                r"is `{text}`, which has no group; put the number in parentheses, as in 'cost: (\S+)'"
-            );
-            return Err(Error::setting(key, problem));
+/// The last matches in one text.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Findings {
+    /// Group 1 of each level's pattern. The inner `None` is a group that took no part.
+    levels: [Option<Option<String>>; MAX_LEVELS],
+    /// The same, of the match before the last.
+    earlier_levels: [Option<Option<String>>; MAX_LEVELS],
+    /// How many times the first level matched.
+    pub(super) scores: u64,
+    pub(super) is_done: bool,
+    /// The lines that matched.
+    pub(super) unsolvable: Option<String>,
+    pub(super) error: Option<String>,
+}
+
+pub(super) fn compile(key: &'static str, text: &str) -> Result<Regex, Error> {
+    RegexBuilder::new(text).multi_line(true).crlf(true).build().map_err(|error| {
+        let hint = r"to match a symbol such as ( itself, write \(";
+        Error::setting(key, format_args!("is not a valid pattern; {hint}\n{error}"))
+    })
+}
+
+impl Patterns {
+    /// `levels` has each level's pattern, and whether more is better.
+    pub(super) fn new(levels: &[(String, bool)]) -> Result<Self, Error> {
+        let mut patterns = Self::default();
+        for (index, (text, maximize)) in levels.iter().enumerate() {
+            let key = if *maximize { "maximize" } else { "minimize" };
+            let pattern = compile(key, text)?;
+            patterns.holds_all_levels = pattern.capture_names().nth(1) == Some(Some(LEVELS_GROUP));
+            let problem = if pattern.captures_len() < 2 {
+                r"which has no group; put the number in parentheses, as in 'cost: (\S+)'".into()
+            } else if index == MAX_LEVELS {
+                format!("but a score has at most {MAX_LEVELS} levels")
+            } else if patterns.holds_all_levels && levels.len() > 1 {
+                format!("whose group `{LEVELS_GROUP}` holds every level, so it must stand alone")
+            } else {
+                patterns.all.push((Role::Level(index), pattern));
+                let count = if patterns.holds_all_levels { MAX_LEVELS } else { 1 };
+                patterns.maximize.extend(vec![*maximize; count]);
+                continue;
+            };
+            return Err(Error::setting(key, format_args!("is `{text}`, {problem}")));
         }
-        Ok(pattern)
+        Ok(patterns)
     }
 
-    /// Group 1 of the last match, which is empty if the group took no part.
-    pub(super) fn last_match(&self, file: &File) -> io::Result<Option<String>> {
-        let length = file.metadata()?.len();
-        let (mut end, mut buffer) = (length, Vec::new());
-        loop {
-            let start = end.saturating_sub(WINDOW);
-            let from = start.saturating_sub(MARGIN);
-            buffer.resize(((end + MARGIN).min(length) - from) as usize, 0);
-            file.read_exact_at(&mut buffer, from)?;
-            // A match that starts in a margin may be cut off, and belongs to a neighbour.
-            let own = (start - from) as usize..(end - from) as usize + usize::from(end == length);
-            let found =
-                self.0.find_iter(&buffer).filter(|found| own.contains(&found.start())).last();
-            if let Some(groups) = found.and_then(|found| self.0.captures_at(&buffer, found.start()))
-            {
-                let group = groups.get(1).map_or(&[][..], |group| group.as_bytes());
-                return Ok(Some(String::from_utf8_lossy(group).into_owned()));
+    pub(super) fn is_scored(&self) -> bool {
+        !self.maximize.is_empty()
+    }
+
+    pub(super) fn has(&self, role: Role) -> bool {
+        self.all.iter().any(|each| each.0 == role)
+    }
+
+    /// The levels of the score as they were printed, or why there is none in `place`.
+    pub(super) fn score(&self, found: &Findings, place: &str) -> Result<Vec<String>, String> {
+        let mut levels = Vec::new();
+        for (role, pattern) in &self.all {
+            let Role::Level(index) = *role else { break };
+            let missing = || format!("{place} has no match for `{pattern}`");
+            match found.levels[index].as_ref().ok_or_else(missing)? {
+                None if index > 0 || self.holds_all_levels => levels.push("0".to_owned()),
+                Some(list) if self.holds_all_levels => {
+                    let numbers = list.split([' ', '\t', '\r', ',']);
+                    levels.extend(numbers.filter(|each| !each.is_empty()).map(str::to_owned));
+                }
+                group => levels.push(group.as_deref().unwrap_or_default().trim().to_owned()),
             }
-            if start == 0 {
-                return Ok(None);
+        }
+        levels.iter_mut().for_each(respell);
+        self.check(&levels).map(|()| levels)
+    }
+
+    pub(super) fn check(&self, levels: &[String]) -> Result<(), String> {
+        let most = self.maximize.len();
+        let least = if self.holds_all_levels { 1 } else { most };
+        if !(least..=most).contains(&levels.len()) {
+            return Err(format!("the score has {} levels, not {least} to {most}", levels.len()));
+        }
+        match levels.iter().find(|level| !is_number(level)) {
+            Some(level) => {
+                Err(format!("the score `{}` is not a number{}", excerpt(level), remedy(level)))
             }
-            end = start;
+            None => Ok(()),
         }
     }
 
-    /// The score in a match, or why there is none.
-    pub(super) fn score(&self, group: Option<String>) -> Result<f64, String> {
-        let group = group.ok_or_else(|| format!("stdout has no match for `{}`", self.0))?;
-        // Digits that parse as infinity have overflowed.
-        let has_digits = group.contains(|character: char| character.is_ascii_digit());
-        let is_number = |score: &f64| score.is_finite() || (score.is_infinite() && !has_digits);
-        (group.trim().parse().ok().filter(is_number))
-            .ok_or_else(|| format!("the score `{}` is not a number", excerpt(&group)))
+    /// Whether checked `levels` are at least as good as `other`. With no score they always are.
+    pub(super) fn is_no_worse(&self, levels: &[String], other: &[String]) -> bool {
+        let pairs = levels.iter().zip(other).map(|(a, b)| (Level::printed(a), Level::printed(b)));
+        let difference = pairs.zip(&self.maximize).find(|((a, b), _)| a != b);
+        difference.is_none_or(|((a, b), &maximize)| (a > b) == maximize)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// One that overflows is not, since a report would show it as infinite.
+fn is_number(text: &str) -> bool {
+    let has_digits = text.contains(|character: char| character.is_ascii_digit());
+    text.parse::<f64>().is_ok_and(|it| it.is_finite() || (it.is_infinite() && !has_digits))
+}
 
-    #[test]
-    fn a_match_is_whole_wherever_a_window_cuts_it() {
-        let pattern = Pattern::for_score("minimize", r"(\d+)").unwrap();
-        for edge in [WINDOW - MARGIN, WINDOW, WINDOW + MARGIN, 2 * WINDOW] {
-            let file = tempfile::tempfile().unwrap();
-            file.set_len(3 * WINDOW).unwrap();
-            file.write_all_at(b"9", 0).unwrap();
-            file.write_all_at(b"123456", 3 * WINDOW - edge - 3).unwrap();
-            assert_eq!(pattern.last_match(&file).unwrap().as_deref(), Some("123456"));
+/// Reads Fortran's `1.5D+03` and a typeset minus sign.
+fn respell(level: &mut String) {
+    if level.contains(['D', 'd', '\u{2212}']) {
+        let plain = level.replace(['D', 'd'], "e").replace('\u{2212}', "-");
+        if is_number(&plain) {
+            *level = plain;
+        }
+    }
+}
+
+fn remedy(level: &str) -> &'static str {
+    let trimmed = level.trim_matches(|character: char| !character.is_ascii_digit());
+    if level.contains('\x1b') {
+        "; it has colour codes, so turn the solver's colours off"
+    } else if trimmed.contains(',') {
+        "; its comma could mean thousands or decimals, so run the solver with LC_ALL=C"
+    } else if trimmed != level && is_number(trimmed) {
+        r"; keep the rest out of the group, as ([-+.\d]+) does"
+    } else {
+        ""
+    }
+}
+
+impl Findings {
+    /// With the score before the last in its place.
+    pub(super) fn earlier(&self) -> Self {
+        Self { levels: self.earlier_levels.clone(), ..Self::default() }
+    }
+
+    /// Notes the match `last` in `text`, and adds `count` to the number of matches.
+    pub(super) fn record(&mut self, role: Role, count: u64, text: &[u8], last: &Captures<'_>) {
+        let lossy = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        let line = || {
+            let (before, after) = text.split_at(last.get_match().start());
+            let start = before.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+            let end = after.iter().position(|&byte| byte == b'\n').unwrap_or(after.len());
+            Some(excerpt(lossy(&text[start..before.len() + end]).trim()))
+        };
+        match role {
+            Role::Level(index) => {
+                let group = last.get(1).map(|group| lossy(group.as_bytes()));
+                self.earlier_levels[index] = self.levels[index].replace(group);
+                self.scores += if index == 0 { count } else { 0 };
+            }
+            Role::Done => self.is_done = true,
+            Role::Unsolvable => self.unsolvable = line(),
+            // Later errors mostly follow from the first.
+            Role::Error => self.error = self.error.take().or_else(line),
         }
     }
 }

@@ -5,10 +5,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::Duration;
 
-use regex::bytes::Regex;
-
 use crate::Error;
-use crate::schedule::Limits;
+
+/// The argument that stands for the `if_best` arguments.
+const IF_BEST: &str = "{if_best}";
 
 #[derive(Debug, PartialEq)]
 enum Piece {
@@ -19,20 +19,38 @@ enum Piece {
     /// A file in the contract's folder, by a name such as `out.sol`.
     Out(String),
     Best(String),
+    /// Stays as it is written unless [`Values`] has a value for it.
+    Optional(&'static str),
+}
+
+/// What the placeholders stand for in one contract.
+pub(super) struct Values<'a> {
+    pub(super) budget: Duration,
+    pub(super) folder: &'a Path,
+    pub(super) has_best: bool,
+    /// The placeholders whose setting is given, by name.
+    pub(super) optional: Vec<(&'static str, OsString)>,
 }
 
 #[derive(Debug)]
-pub(super) struct Template(Vec<Vec<Piece>>);
+pub(super) struct Argument {
+    pieces: Vec<Piece>,
+    needs_best: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Template(Vec<Argument>);
 
 impl Template {
-    pub(super) fn new(args: &[OsString]) -> Result<Self, Error> {
-        if let Some(arg) = args.iter().find(|arg| arg.as_bytes().contains(&0)) {
-            return Err(Error::invalid(format_args!("the argument {arg:?} holds a NUL byte")));
+    pub(super) fn new(args: &[OsString], if_best: &[OsString]) -> Result<Self, Error> {
+        let marker = args.iter().position(|arg| arg == IF_BEST && !if_best.is_empty());
+        let (before, after) = marker.map_or((args, &[][..]), |at| (&args[..at], &args[at + 1..]));
+        let mut template = Self(Vec::new());
+        for (args, needs_best) in [(before, false), (if_best, true), (after, false)] {
+            for arg in args {
+                template.0.push(Argument { needs_best, ..Argument::new(arg)? });
+            }
         }
-        let placeholder =
-            Regex::new(r"\{(secs|ms|whole_secs|(?:out|best)(?:\.[A-Za-z0-9_.-]+)?)\}")
-                .expect("the pattern is valid");
-        let template = Self(args.iter().map(|arg| split(arg.as_bytes(), &placeholder)).collect());
         let other = template.outs().find(|&name| Some(name) != template.out());
         if let Some((one, other)) = template.out().zip(other) {
             return Err(Error::invalid(format_args!(
@@ -44,7 +62,7 @@ impl Template {
     }
 
     fn pieces(&self) -> impl Iterator<Item = &Piece> {
-        self.0.iter().flatten()
+        self.0.iter().flat_map(|argument| &argument.pieces)
     }
 
     fn outs(&self) -> impl Iterator<Item = &str> {
@@ -63,6 +81,10 @@ impl Template {
             .filter_map(|piece| if let Piece::Best(name) = piece { Some(&**name) } else { None })
     }
 
+    pub(super) fn mentions(&self, optional: &'static str) -> bool {
+        self.pieces().any(|piece| *piece == Piece::Optional(optional))
+    }
+
     pub(super) fn mentions_budget(&self) -> bool {
         self.pieces().any(|piece| matches!(piece, Piece::Secs | Piece::Millis | Piece::WholeSecs))
     }
@@ -74,37 +96,91 @@ impl Template {
             Piece::Millis => Duration::from_millis(1),
             _ => Duration::ZERO,
         };
-        self.pieces().map(unit).fold(Limits::NONE.unit, Duration::max)
+        self.pieces().map(unit).fold(Duration::from_nanos(1), Duration::max)
     }
 
-    pub(super) fn fill(&self, budget: Duration, folder: &Path) -> impl Iterator<Item = OsString> {
-        let value = move |piece: &Piece| match piece {
-            Piece::Text(text) => text.clone(),
-            Piece::Secs => secs(budget).into(),
-            Piece::Millis => millis(budget).into(),
-            Piece::WholeSecs => budget.as_secs().to_string().into(),
-            Piece::Out(name) | Piece::Best(name) => folder.join(name).into(),
-        };
-        self.0.iter().map(move |pieces| pieces.iter().map(value).collect())
+    /// The budget as the solver reads it in its arguments.
+    pub(super) fn limit(&self, budget: Duration) -> Option<String> {
+        self.pieces().find_map(|piece| piece.limit(budget))
+    }
+
+    pub(super) fn fill(&self, values: &Values<'_>) -> Vec<OsString> {
+        let present = self.0.iter().filter(|argument| values.has_best || !argument.needs_best);
+        present.map(|argument| argument.fill(values)).collect()
     }
 }
 
-fn split(mut arg: &[u8], placeholder: &Regex) -> Vec<Piece> {
-    let text = |bytes| Piece::Text(OsStr::from_bytes(bytes).to_owned());
-    let mut pieces = Vec::new();
-    while let Some(found) = placeholder.find(arg) {
-        pieces.push(text(&arg[..found.start()]));
-        pieces.push(match &*String::from_utf8_lossy(&arg[found.start() + 1..found.end() - 1]) {
-            "secs" => Piece::Secs,
-            "ms" => Piece::Millis,
-            "whole_secs" => Piece::WholeSecs,
-            name if name.starts_with("out") => Piece::Out(name.to_owned()),
-            name => Piece::Best(name.to_owned()),
-        });
-        arg = &arg[found.end()..];
+impl Argument {
+    pub(super) fn new(arg: &OsStr) -> Result<Self, Error> {
+        let bytes = arg.as_bytes();
+        if bytes.contains(&0) {
+            return Err(Error::invalid(format_args!("the argument {arg:?} holds a NUL byte")));
+        }
+        let text = |bytes| Piece::Text(OsStr::from_bytes(bytes).to_owned());
+        let (mut pieces, mut taken, mut open) = (Vec::new(), 0, None);
+        for (at, &byte) in bytes.iter().enumerate() {
+            if byte == b'{' {
+                open = Some(at);
+            } else if byte == b'}'
+                && let Some(open) = open.take()
+                && let Some(piece) = Piece::named(&bytes[open + 1..at])
+                // `${seed}` is a shell's own variable.
+                && !(matches!(piece, Piece::Optional(_)) && bytes[..open].ends_with(b"$"))
+            {
+                pieces.extend((open > taken).then(|| text(&bytes[taken..open])));
+                pieces.push(piece);
+                taken = at + 1;
+            }
+        }
+        pieces.push(text(&bytes[taken..]));
+        Ok(Self { pieces, needs_best: false })
     }
-    pieces.push(text(arg));
-    pieces
+
+    pub(super) fn starts_with_out(&self) -> bool {
+        matches!(self.pieces[0], Piece::Out(_))
+    }
+
+    pub(super) fn fill(&self, values: &Values<'_>) -> OsString {
+        let value = |piece: &Piece| match piece {
+            Piece::Text(text) => text.clone(),
+            Piece::Out(name) | Piece::Best(name) => values.folder.join(name).into(),
+            Piece::Optional(name) => match values.optional.iter().find(|each| each.0 == *name) {
+                Some((_, value)) => value.clone(),
+                None => format!("{{{name}}}").into(),
+            },
+            budget => budget.limit(values.budget).unwrap_or_default().into(),
+        };
+        self.pieces.iter().map(value).collect()
+    }
+}
+
+impl Piece {
+    fn named(name: &[u8]) -> Option<Self> {
+        const OPTIONAL: [&str; 6] = ["input", "input_stem", "state", "steps", "seed", "cwd"];
+        let name = str::from_utf8(name).ok()?;
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
+        let stem = match name.split_once('.') {
+            Some((stem, ending)) if !ending.is_empty() && ending.bytes().all(is_plain) => stem,
+            _ => name,
+        };
+        Some(match (stem, name) {
+            ("out", _) => Self::Out(name.to_owned()),
+            ("best", _) => Self::Best(name.to_owned()),
+            (_, "secs") => Self::Secs,
+            (_, "ms") => Self::Millis,
+            (_, "whole_secs") => Self::WholeSecs,
+            _ => Self::Optional(OPTIONAL.into_iter().find(|&known| known == name)?),
+        })
+    }
+
+    fn limit(&self, budget: Duration) -> Option<String> {
+        match self {
+            Self::Secs => Some(secs(budget)),
+            Self::Millis => Some(millis(budget)),
+            Self::WholeSecs => Some(budget.as_secs().to_string()),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn secs(budget: Duration) -> String {

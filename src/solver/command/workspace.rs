@@ -3,22 +3,31 @@
 
 use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
 
+use super::{children, files};
 use crate::Error;
 use crate::executor::lock;
 
-/// Each line of input lists the live groups. The input ends only if we die without cleaning up,
-/// as under SIGKILL. `PR_SET_PDEATHSIG` would reach neither grandchildren nor files, and only on
-/// Linux.
+/// Each line of input has the number of programs that are being started, then the live groups. The
+/// input ends only if we die without cleaning up, as under SIGKILL. A program whose id we had yet to
+/// learn is found by its environment, on Linux, once its `exec` has had time to end.
+/// `PR_SET_PDEATHSIG` would reach neither grandchildren nor files.
 const WATCHDOG: &str = r#"
-while read -r line; do groups=$line; done
+while read -r count list; do starting=$count groups=$list; done
 for group in $groups; do kill -s KILL -- "-$group"; done
+if [ "${starting:-0}" != 0 ]; then
+    sleep 0.1
+    for file in $(grep -lF "ANYWHEN_OUT=$FOLDER/" /proc/[0-9]*/environ); do
+        file=${file#/proc/}; kill -s KILL -- "-${file%/*}" "${file%/*}"
+    done
+fi
 rm -rf -- "$FOLDER" || { sleep 1; rm -rf -- "$FOLDER"; }"#;
 
 #[derive(Debug)]
@@ -33,8 +42,13 @@ pub(super) struct Workspace {
 struct State {
     /// Invariant: each group's leader has not been reaped, so its id cannot have been reused.
     groups: Vec<Pid>,
+    /// How many programs may be running and not yet in `groups`.
+    starting: usize,
     contracts: usize,
     is_closed: bool,
+    paused_since: Option<Instant>,
+    /// The length of the pauses that are over.
+    paused_for: Duration,
     watchdog: Option<Child>,
 }
 
@@ -45,25 +59,29 @@ pub(super) struct Lease<'a> {
 }
 
 impl Workspace {
-    pub(super) fn new() -> Result<Self, Error> {
+    pub(super) fn new(parent: &Path) -> Result<Self, Error> {
         let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
-        let folder = (tempfile::Builder::new().prefix("anywhen-").permissions(private).tempdir())
-            .map_err(|error| Error::io("make a folder in", &std::env::temp_dir(), error))?
+        let mut builder = tempfile::Builder::new();
+        // Absolute, since a contract may run in another folder.
+        let folder = std::path::absolute(parent)
+            .and_then(|parent| builder.prefix("anywhen-").permissions(private).tempdir_in(parent))
+            .map_err(|error| Error::io("make a folder in", parent, error))?
             .keep();
-        let watchdog = Command::new("/bin/sh")
-            .args(["-c", WATCHDOG])
-            .env("FOLDER", &folder)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .process_group(0)
-            .spawn()
+        let mut watchdog = Command::new("/bin/sh");
+        watchdog.args(["-c", WATCHDOG]).env("FOLDER", &folder).process_group(0);
+        watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        let watchdog = children::spawn(&mut watchdog)
             .inspect_err(|error| {
                 tracing::warn!(target: "anywhen", %error, "no /bin/sh: solvers would survive a SIGKILL");
             })
             .ok();
         let state = Mutex::new(State { watchdog, ..State::default() });
         Ok(Self { folder, paths_made: AtomicU64::new(0), state, contract_ended: Condvar::new() })
+    }
+
+    /// The error for a file that could not be read or written here.
+    pub(super) fn error(&self, cause: io::Error) -> Error {
+        Error::io("keep the solver's files in", self.folder.parent().unwrap_or(&self.folder), cause)
     }
 
     pub(super) fn fresh_path(&self, purpose: &str) -> PathBuf {
@@ -82,13 +100,25 @@ impl Workspace {
         Ok(lease)
     }
 
-    pub(super) fn track(&self, group: Pid) {
+    /// Keeps track of the group that `spawn` starts.
+    pub(super) fn track(&self, spawn: impl FnOnce() -> io::Result<Child>) -> io::Result<Child> {
         let mut state = lock(&self.state);
-        state.groups.push(group);
+        state.starting += 1;
         state.tell_watchdog();
-        if state.is_closed {
-            signal(group, Signal::KILL);
+        drop(state);
+
+        let child = spawn();
+        let group = child.as_ref().ok().map(Pid::from_child);
+        let mut state = lock(&self.state);
+        state.starting -= 1;
+        state.groups.extend(group);
+        state.tell_watchdog();
+        match group {
+            Some(group) if state.is_closed => signal(group, Signal::KILL),
+            Some(group) if state.paused_since.is_some() => signal(group, Signal::STOP),
+            _ => {}
         }
+        child
     }
 
     /// Call this before reaping the group's leader.
@@ -102,6 +132,26 @@ impl Workspace {
         lock(&self.state).is_closed
     }
 
+    pub(super) fn pause(&self) {
+        let mut state = lock(&self.state);
+        state.paused_since.get_or_insert_with(Instant::now);
+        state.groups.iter().for_each(|&group| signal(group, Signal::STOP));
+    }
+
+    pub(super) fn resume(&self) {
+        let mut state = lock(&self.state);
+        if let Some(since) = state.paused_since.take() {
+            state.paused_for += since.elapsed();
+            state.groups.iter().for_each(|&group| signal(group, Signal::CONT));
+        }
+    }
+
+    /// A clock that stands still during a pause.
+    pub(super) fn now(&self) -> Instant {
+        let state = lock(&self.state);
+        state.paused_since.unwrap_or_else(Instant::now) - state.paused_for
+    }
+
     pub(super) fn kill_all(&self) {
         let mut state = lock(&self.state);
         state.is_closed = true;
@@ -109,17 +159,18 @@ impl Workspace {
     }
 
     pub(super) fn close(&self) {
+        self.resume();
         let mut state = lock(&self.state);
         state.is_closed = true;
         let mut state = (self.contract_ended.wait_while(state, |state| state.contracts > 0))
             .unwrap_or_else(PoisonError::into_inner);
-        let removed = std::fs::remove_dir_all(&self.folder).is_ok();
+        let removed = files::remove(&self.folder);
         if let Some(mut watchdog) = state.watchdog.take() {
             // Otherwise `wait` ends its input, and it has a try of its own.
             if removed {
                 let _ = watchdog.kill();
             }
-            let _ = watchdog.wait();
+            let _ = children::wait(&mut watchdog);
         }
     }
 }
@@ -129,7 +180,7 @@ impl State {
         let groups: String = self.groups.iter().map(|id| format!("{} ", id.as_raw_pid())).collect();
         if let Some(input) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
             // A watchdog that has gone is no reason to fail a contract.
-            let _ = input.write_all(format!("{groups}\n").as_bytes());
+            let _ = input.write_all(format!("{} {groups}\n", self.starting).as_bytes());
         }
     }
 }
@@ -142,7 +193,7 @@ impl Drop for Workspace {
 
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
-        let _ = std::fs::remove_dir_all(&self.folder);
+        files::remove(&self.folder);
         lock(&self.workspace.state).contracts -= 1;
         self.workspace.contract_ended.notify_all();
     }
@@ -151,4 +202,29 @@ impl Drop for Lease<'_> {
 /// A group that has already gone needs no signal, so failure is ignored.
 pub(super) fn signal(group: Pid, signal: Signal) {
     let _ = kill_process_group(group, signal);
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::os::unix::process::ExitStatusExt;
+
+    use super::*;
+
+    #[test]
+    fn a_program_is_killed_even_if_we_die_before_we_know_its_id() {
+        let workspace = Workspace::new(&std::env::temp_dir()).unwrap();
+        let mut command = Command::new("sh");
+        command.args(["-c", "echo; read -r line"]).process_group(0);
+        command.env("ANYWHEN_OUT", workspace.fresh_path("out"));
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let spawn_and_die = || {
+            let mut child = children::spawn(&mut command)?;
+            io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut [0])?;
+            // This ends the watchdog's input, as our death would.
+            children::wait(&mut lock(&workspace.state).watchdog.take().unwrap())?;
+            Ok(child)
+        };
+        let status = children::wait(&mut workspace.track(spawn_and_die).unwrap()).unwrap();
+        assert_eq!(status.signal(), Some(Signal::KILL.as_raw()));
+    }
 }

@@ -1,0 +1,59 @@
+//! The right to a run's outcome.
+
+use std::sync::Arc;
+
+use super::outcome::Outcome;
+use super::shared::{Run, Taken};
+use crate::run::StopReason;
+
+/// Dropping it stops the run, and discards the results.
+pub(super) struct Owner<T: Send + 'static> {
+    pub(super) run: Arc<Run<T>>,
+    has_taken: bool,
+}
+
+impl<T: Send + 'static> Owner<T> {
+    pub(super) fn new(run: Arc<Run<T>>) -> Self {
+        Self { run, has_taken: false }
+    }
+
+    /// Waits for the end, and takes each problem's best result.
+    pub(super) async fn results(mut self) -> Taken<T> {
+        self.run.signal.flag.raised().await;
+        // With no grace period to wait for, one visit to the lock is enough.
+        let at_once = self
+            .run
+            .update(|state, _| state.machine.grace_end().is_none().then(|| state.take_outcome()));
+        if let Some(outcome) = at_once {
+            return self.hand_over(outcome);
+        }
+        self.run.settled().await;
+        self.take()
+    }
+
+    /// Like `results`, for a run of one problem.
+    pub(super) async fn outcome(self) -> Outcome<T> {
+        let (mut results, report) = self.results().await;
+        Outcome { best: results.pop().flatten(), report }
+    }
+
+    fn take(&mut self) -> Taken<T> {
+        let outcome = self.run.update(|state, _| state.take_outcome());
+        self.hand_over(outcome)
+    }
+
+    fn hand_over(&mut self, outcome: Taken<T>) -> Taken<T> {
+        self.has_taken = true;
+        self.run.telemetry.run_ended(&outcome.1, || self.run.signal.clock.now());
+        outcome
+    }
+}
+
+impl<T: Send + 'static> Drop for Owner<T> {
+    fn drop(&mut self) {
+        if !self.has_taken {
+            self.run.stop_at_once(StopReason::Interrupted);
+            self.take().0.into_iter().for_each(|result| self.run.discard(result));
+        }
+    }
+}

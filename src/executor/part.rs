@@ -1,0 +1,73 @@
+//! A solver, as far as the executor cares.
+
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
+
+use super::context::Context;
+use super::judge::Judge;
+use crate::run::Failure;
+use crate::schedule::Nature;
+
+type Attempt<T> = Pin<Box<dyn Future<Output = Result<T, Failure>> + Send>>;
+/// Makes a result that was found before, with the earlier contract that found it.
+type Start<T> = (Arc<dyn Fn() -> T + Send + Sync>, Option<usize>);
+
+/// Readies a lane before its first budget is chosen.
+pub(crate) type Prepare = Arc<dyn Fn() + Send + Sync>;
+
+/// Everything that works on one problem.
+pub(crate) struct Problem<T: Send + 'static> {
+    pub(crate) name: Option<String>,
+    /// One, or one for each rival.
+    pub(crate) parts: Vec<Part<T>>,
+    pub(crate) start: Option<Start<T>>,
+    pub(crate) prepare: Option<Prepare>,
+}
+
+/// One algorithm.
+pub(crate) struct Part<T: Send + 'static> {
+    pub(crate) call: Call<T>,
+    pub(crate) judge: Judge<T>,
+    pub(crate) nature: Nature,
+    /// How long to wait, after the stop, for its running contracts to answer.
+    pub(crate) grace: Duration,
+    /// Its name, if it is a rival.
+    pub(crate) rival: Option<String>,
+}
+
+/// The way to run one contract.
+pub(crate) enum Call<T: Send + 'static> {
+    Blocking(Arc<dyn Fn(Context<T>) -> Result<T, Failure> + Send + Sync>),
+    Future(Arc<dyn Fn(Context<T>) -> Attempt<T> + Send + Sync>),
+}
+
+impl<T: Send + 'static> Clone for Problem<T> {
+    fn clone(&self) -> Self {
+        let (name, parts) = (self.name.clone(), self.parts.clone());
+        Self { name, parts, start: self.start.clone(), prepare: self.prepare.clone() }
+    }
+}
+
+impl<T: Send + 'static> Clone for Part<T> {
+    fn clone(&self) -> Self {
+        let call = match &self.call {
+            Call::Blocking(solve) => Call::Blocking(solve.clone()),
+            Call::Future(solve) => Call::Future(solve.clone()),
+        };
+        Self { call, judge: self.judge.clone(), rival: self.rival.clone(), ..*self }
+    }
+}
+
+/// Awaits `future`, and turns a panic in it into a failure.
+pub(crate) async fn catching_panics<F: Future>(future: F) -> Result<F::Output, Failure> {
+    let mut future = pin!(future);
+    poll_fn(|context| {
+        catch_unwind(AssertUnwindSafe(|| future.as_mut().poll(context).map(Ok)))
+            .unwrap_or_else(|panic| Poll::Ready(Err(Failure::panic(panic))))
+    })
+    .await
+}

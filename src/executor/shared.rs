@@ -1,0 +1,249 @@
+//! What a run's lanes share with whoever awaits it: the machine and the results, behind one lock.
+//!
+//! No user code runs under that lock and no result is dropped there, so the stop never waits long.
+
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{self, Waker};
+use std::time::Duration;
+
+use tokio::runtime::Handle;
+use tokio::sync::Notify;
+use tokio_util::sync::{CancellationToken, WaitForCancellationFutureOwned};
+
+use super::background::discard;
+use super::lock::lock;
+use super::signal::{Flag, StopSignal};
+use super::stored::Stored;
+use super::telemetry::Telemetry;
+use super::timer::{self, Alarm};
+use crate::run::{Best, Machine, Progress, Report, StopReason};
+
+pub(super) struct Run<T: Send + 'static> {
+    pub(super) signal: Arc<StopSignal>,
+    pub(super) telemetry: Telemetry,
+    /// The one that the run was started in, if any.
+    pub(super) runtime: Option<Handle>,
+    /// From the start, pauses included.
+    pub(super) deadline: Option<Duration>,
+    /// The caller's and the pool's, each with the wait by which it fires `signal`.
+    tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
+    state: Mutex<State<T>>,
+    /// Notified when a contract ends or a best result changes, and when none can any more.
+    changed: Notify,
+}
+
+/// Each problem's best result, and the report.
+pub(super) type Taken<T> = (Vec<Option<Stored<T>>>, Report);
+
+pub(super) struct State<T> {
+    pub(super) machine: Machine,
+    /// By problem.
+    pub(super) results: Vec<Option<Stored<T>>>,
+    /// By lane: the flag that cancels its latest contract.
+    pub(super) cancels: Vec<Option<Arc<Flag>>>,
+    /// By lane: how to wake it, if it is idle.
+    idle: Vec<Option<Waker>>,
+    /// How many times idle lanes have been woken.
+    pub(super) wakes: u64,
+    pub(super) deadline_alarm: Option<Alarm>,
+    /// How many ended contracts have been logged.
+    logged: usize,
+}
+
+impl<T: Send + 'static> Run<T> {
+    pub(super) fn new(
+        machine: Machine,
+        results: Vec<Option<Stored<T>>>,
+        signal: Arc<StopSignal>,
+        tokens: impl Iterator<Item = CancellationToken>,
+        deadline: Option<Duration>,
+        telemetry: Telemetry,
+    ) -> Self {
+        let waker = signal.waker(StopReason::Interrupted);
+        let watch = |token: CancellationToken| {
+            let mut wait = Box::pin(token.clone().cancelled_owned());
+            // A token that has already fired is seen by the first `update`.
+            let _ = wait.as_mut().poll(&mut task::Context::from_waker(&waker));
+            (token, wait)
+        };
+        let (cancels, idle) = (vec![None; machine.lanes()], vec![None; machine.lanes()]);
+        let state =
+            State { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };
+        Self {
+            tokens: tokens.map(watch).collect(),
+            runtime: Handle::try_current().ok(),
+            state: Mutex::new(state),
+            changed: Notify::new(),
+            signal,
+            telemetry,
+            deadline,
+        }
+    }
+
+    /// Gives `event` the state and the time, then does whatever the machine asks for.
+    ///
+    /// The tokens are read first, under the lock. A solver can see its token fire before the token
+    /// has woken anyone, and return half a result, which must not pass as finished.
+    pub(super) fn update<R>(&self, event: impl FnOnce(&mut State<T>, Duration) -> R) -> R {
+        let mut state = lock(&self.state);
+        let now = self.signal.clock.now();
+        let before = (state.machine.record.version(), state.machine.grace_end());
+        let longest = state.machine.record.longest_budget;
+        let was_stopped = state.machine.stopped().is_some();
+        if !was_stopped && let Some((reason, time)) = self.reason_to_stop(now) {
+            state.machine.stop(reason, time);
+        }
+        let output = event(&mut state, now);
+
+        let State { machine, cancels, idle, wakes, logged, deadline_alarm, .. } = &mut *state;
+        let ended: Vec<_> = machine.record.ended_after(*logged).cloned().collect();
+        *logged += ended.len();
+        let overhead = ended.first().and_then(|_| machine.broken_robustness(now, longest?));
+        let stop = machine.stopped().filter(|_| !was_stopped);
+        let has_changed = before != (machine.record.version(), machine.grace_end());
+        let cancelled: Vec<_> =
+            machine.take_cancelled().into_iter().filter_map(|lane| cancels[lane].take()).collect();
+        let mut woken = Vec::new();
+        if machine.take_wake() || stop.is_some() {
+            *wakes += 1;
+            woken.extend(idle.iter_mut().filter_map(Option::take));
+        }
+        let alarm = deadline_alarm.take_if(|_| machine.stopped().is_some());
+        if let Some((reason, _)) = stop {
+            // Under the lock, so that nobody gets the outcome before solvers have been told.
+            self.signal.fire(reason);
+        }
+        drop(state);
+
+        cancelled.iter().for_each(|flag| flag.raise());
+        woken.into_iter().for_each(Waker::wake);
+        drop(alarm);
+        ended.iter().for_each(|contract| self.telemetry.contract_ended(contract));
+        if let Some((robustness, cost)) = overhead {
+            self.telemetry.overhead_broke(robustness, cost);
+        }
+        if has_changed || stop.is_some() || !ended.is_empty() {
+            self.changed.notify_waiters();
+        }
+        output
+    }
+
+    fn reason_to_stop(&self, now: Duration) -> Option<(StopReason, Duration)> {
+        self.signal.cause().or_else(|| {
+            if self.tokens.iter().any(|(token, _)| token.is_cancelled()) {
+                return Some((StopReason::Interrupted, now));
+            }
+            let is_due = self.deadline.is_some_and(|deadline| self.signal.clock.age() >= deadline);
+            is_due.then_some((StopReason::Deadline, now))
+        })
+    }
+
+    pub(super) fn stop(&self, reason: StopReason) {
+        self.update(|state, now| state.machine.stop(reason, now));
+    }
+
+    /// Stops the run, and waits for no contract to answer.
+    pub(super) fn stop_at_once(&self, reason: StopReason) {
+        self.update(|state, now| {
+            state.machine.stop(reason, now);
+            state.machine.end_grace();
+        });
+    }
+
+    /// Has `waker` woken when an idle lane should ask again. It last asked at `wakes`.
+    pub(super) fn wake_later(&self, lane: usize, wakes: u64, waker: Waker) {
+        let mut state = lock(&self.state);
+        let is_due = state.wakes != wakes || state.machine.stopped().is_some();
+        let spare = if is_due { Some(waker) } else { state.idle[lane].replace(waker) };
+        drop(state);
+        if let Some(waker) = spare.filter(|_| is_due) {
+            waker.wake();
+        }
+    }
+
+    /// Waits until `look` finds something; `None` once nothing can change any more.
+    pub(super) async fn watch<R>(
+        &self,
+        mut look: impl FnMut(&mut State<T>) -> Option<R>,
+    ) -> Option<R> {
+        loop {
+            let changed = self.changed.notified();
+            let (found, grace_left) = self.update(|state, now| {
+                let end = state.machine.grace_end().unwrap_or_default();
+                (look(state), state.machine.stopped().map(|_| end.saturating_sub(now)))
+            });
+            if found.is_some() || grace_left.is_some_and(|left| left.is_zero()) {
+                return found;
+            }
+            drop(found);
+            tokio::select! {
+                biased;
+                () = changed => {}
+                () = self.signal.flag.raised(), if grace_left.is_none() => {}
+                () = timer::CALLERS.sleep_at_most(grace_left.unwrap_or_default()), if grace_left.is_some() => {}
+            }
+        }
+    }
+
+    /// Waits until nothing can change any more.
+    pub(super) async fn settled(&self) {
+        self.signal.flag.raised().await;
+        self.watch(|_| None::<()>).await;
+    }
+
+    pub(super) fn best(&self, problem: usize) -> Option<(Best, Arc<T>)>
+    where
+        T: Clone + Sync,
+    {
+        self.update(|state, _| state.share_best(problem))
+    }
+
+    /// The problem whose best changed first after `seen`, which then moves on to that change.
+    pub(super) async fn improved(&self, seen: &mut u64) -> Option<(usize, Arc<T>)>
+    where
+        T: Clone + Sync,
+    {
+        self.watch(|state| {
+            let (version, problem) = state.machine.record.improved_since(*seen).next()?;
+            *seen = version;
+            Some((problem, state.share_best(problem)?.1))
+        })
+        .await
+    }
+
+    pub(super) fn progress(&self) -> Progress {
+        self.update(|state, now| state.machine.progress(now))
+    }
+
+    pub(super) fn discard(&self, result: Option<Stored<T>>) {
+        if result.is_some() && std::mem::needs_drop::<T>() {
+            discard(result, self.runtime.as_ref());
+        }
+    }
+}
+
+impl<T: Send + 'static> State<T> {
+    /// Stores `result` if it `is_best`, and returns whichever is not kept.
+    pub(super) fn keep_if(
+        &mut self,
+        is_best: bool,
+        problem: usize,
+        result: T,
+    ) -> Option<Stored<T>> {
+        let result = Stored::Owned(result);
+        if is_best { self.results[problem].replace(result) } else { Some(result) }
+    }
+
+    /// The run must have stopped.
+    pub(super) fn take_outcome(&mut self) -> Taken<T> {
+        (std::mem::take(&mut self.results), self.machine.take_report())
+    }
+
+    fn share_best(&mut self, problem: usize) -> Option<(Best, Arc<T>)>
+    where
+        T: Clone + Sync,
+    {
+        self.machine.record.best(problem).zip(Stored::share(self.results.get_mut(problem)?))
+    }
+}

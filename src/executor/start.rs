@@ -1,0 +1,132 @@
+//! Sets a run going.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tokio::runtime::Handle;
+use tokio_util::sync::CancellationToken;
+
+use super::clock::Clock;
+use super::lane::{Lane, Solvers};
+use super::owner::Owner;
+use super::part::{Call, Problem};
+use super::pool::threads::Threads;
+use super::shared::Run;
+use super::signal::StopSignal;
+use super::stored::Stored;
+use super::telemetry::Telemetry;
+use super::thread_lane::ThreadLane;
+use super::{task_lane, timer};
+use crate::run::{Contract, Job, Machine, Setup, StopReason};
+use crate::schedule::{Kind, Limits, Schedule};
+
+/// A run that has yet to start.
+pub(super) struct Launch<T: Send + 'static> {
+    pub(super) setup: Setup,
+    pub(super) problems: Vec<Problem<T>>,
+    /// The contracts of a checkpoint.
+    pub(super) earlier: Arc<[Contract]>,
+    pub(super) warned_of_overhead: Arc<AtomicBool>,
+}
+
+/// What a pool gives a run that it admits.
+pub(super) struct Admission {
+    pub(super) threads: Arc<Threads>,
+    pub(super) shutdown: CancellationToken,
+    /// Frees the run's place when it is dropped.
+    pub(super) place: Box<dyn Send>,
+}
+
+pub(super) fn describe<T: Send + 'static>(
+    schedule: &Schedule,
+    limits: Limits,
+    problems: &[Problem<T>],
+    is_batch: bool,
+) -> Setup {
+    let (mut jobs, mut rivals) = (Vec::new(), Vec::<String>::new());
+    for (problem, Problem { parts, .. }) in problems.iter().enumerate() {
+        let mut taken = Vec::new();
+        for part in parts {
+            // Problems share a rival's entry, but two rivals on one problem never do.
+            let rival = part.rival.as_ref().map(|name| {
+                let is_free = |at: &usize| rivals[*at] == *name && !taken.contains(at);
+                (0..rivals.len()).find(is_free).unwrap_or_else(|| {
+                    rivals.push(name.clone());
+                    rivals.len() - 1
+                })
+            });
+            taken.extend(rival);
+            jobs.push(Job { problem, rival, nature: part.nature, grace: part.grace });
+        }
+    }
+    let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());
+    Setup { schedule: schedule.clone(), limits, jobs, inputs, rivals }
+}
+
+impl<T: Send + 'static> Launch<T> {
+    pub(super) fn start(self, token: CancellationToken, admission: Option<Admission>) -> Owner<T> {
+        let Self { setup, problems, earlier, warned_of_overhead } = self;
+        let (schedule, Limits { start, deadline, .. }) = (setup.schedule.clone(), setup.limits);
+        let mut parts = problems.iter().flat_map(|problem| &problem.parts);
+        let is_async = parts.all(|part| matches!(part.call, Call::Future(_)));
+        let (threads, shutdown, place) = match admission {
+            Some(Admission { threads, shutdown, place }) => (threads, Some(shutdown), Some(place)),
+            None => (Threads::unbounded(), None, None),
+        };
+        let signal = StopSignal::new(Clock::new(start, is_async.then(Handle::current)), place);
+
+        let mut machine = Machine::new(setup);
+        let (mut results, mut verdicts) = (Vec::new(), Vec::new());
+        for (number, Problem { parts, start, .. }) in problems.iter().enumerate() {
+            results.push(start.as_ref().and_then(|(make, contract)| {
+                let result = make();
+                verdicts.push((number, *contract, parts[0].judge.verdict(&result).ok()?));
+                Some(Stored::Owned(result))
+            }));
+        }
+        machine.carry_on(&earlier, verdicts);
+        let lanes = machine.lanes();
+        if let Some((reason, _)) = machine.stopped() {
+            signal.fire(reason);
+        }
+        let (tokens, telemetry) =
+            (shutdown.into_iter().chain([token]), Telemetry::new(&schedule, warned_of_overhead));
+        let run = Arc::new(Run::new(machine, results, signal, tokens, deadline, telemetry));
+        let owner = Owner::new(run.clone());
+        if run.update(|state, _| state.machine.stopped().is_some()) {
+            return owner;
+        }
+
+        set_deadline(&run, is_async);
+        let prepare = problems[0].prepare.clone();
+        let solvers = Solvers::new(run, problems.into_iter().flat_map(|problem| problem.parts));
+        let long_turn = schedule.is(Kind::Once).then(|| schedule.settings().first.is_some().into());
+        // The last lane gets this reference itself, so the caller is never left with the last one.
+        for (number, solvers) in std::iter::repeat_n(solvers, lanes).enumerate() {
+            let lane = Lane { solvers, number };
+            if is_async {
+                tokio::spawn(task_lane::serve(lane));
+            } else {
+                ThreadLane::start(lane, threads.clone(), long_turn, prepare.clone());
+            }
+        }
+        owner
+    }
+}
+
+fn set_deadline<T: Send + 'static>(run: &Run<T>, is_async: bool) {
+    let Some(deadline) = run.deadline else { return };
+    let (signal, left) = (run.signal.clone(), deadline.saturating_sub(run.signal.clock.age()));
+    if is_async {
+        let due = tokio::time::sleep(left);
+        tokio::spawn(async move {
+            tokio::select! {
+                () = signal.flag.raised() => {}
+                () = due => signal.fire(StopReason::Deadline),
+            }
+        });
+    } else {
+        let alarm = timer::CALLERS.wake_after(left, signal.waker(StopReason::Deadline));
+        run.update(|state, _| state.deadline_alarm = Some(alarm));
+    }
+}

@@ -1,0 +1,59 @@
+//! Storage for a result that need be neither `Clone` nor `Sync` until somebody shares it.
+
+use std::sync::Arc;
+
+pub(super) enum Stored<T> {
+    Owned(T),
+    Shared(Arc<dyn Shareable<T>>),
+}
+
+/// Remembers that `T` was `Clone + Sync` where it was shared, for code that cannot know it.
+pub(super) trait Shareable<T>: Send + Sync {
+    fn get(&self) -> &T;
+    fn into_arc(self: Arc<Self>) -> Arc<T>;
+    fn into_inner(self: Arc<Self>) -> T;
+}
+
+impl<T: Clone + Send + Sync> Shareable<T> for T {
+    fn get(&self) -> &T {
+        self
+    }
+
+    fn into_arc(self: Arc<Self>) -> Arc<T> {
+        self
+    }
+
+    fn into_inner(self: Arc<Self>) -> T {
+        Arc::unwrap_or_clone(self)
+    }
+}
+
+impl<T> Stored<T> {
+    pub(super) fn get(&self) -> &T {
+        match self {
+            Self::Owned(value) => value,
+            Self::Shared(value) => (**value).get(),
+        }
+    }
+
+    pub(super) fn into_inner(self) -> T {
+        match self {
+            Self::Owned(value) => value,
+            Self::Shared(value) => value.into_inner(),
+        }
+    }
+
+    /// Shares what is in `slot`. This moves the value and never clones it, so it is safe to call
+    /// under a lock that the stop needs.
+    pub(super) fn share(slot: &mut Option<Self>) -> Option<Arc<T>>
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        let shared = match slot.take()? {
+            Self::Owned(value) => Arc::new(value),
+            Self::Shared(value) => value.into_arc(),
+        };
+        *slot = Some(Self::Shared(shared.clone()));
+        Some(shared)
+    }
+}

@@ -1,0 +1,92 @@
+//! A run that starts from earlier work: a checkpoint's contracts, or a given result.
+
+use std::time::Duration;
+
+use super::Machine;
+use crate::run::record::{Backing, Verdict};
+use crate::run::report::{Contract, ContractStatus, StopReason};
+use crate::schedule::Kind;
+
+impl Machine {
+    /// Takes in the contracts of an earlier run, and for some problems a result with, if it came
+    /// from one of those, its index. Call it before any other event.
+    pub(crate) fn carry_on(
+        &mut self,
+        earlier: &[Contract],
+        results: Vec<(usize, Option<usize>, Verdict)>,
+    ) {
+        let now = self.setup.limits.start;
+        let backings = self.recall(earlier);
+        if !earlier.is_empty() {
+            self.sharing.carry_on(&self.planners);
+        }
+        let mut done = Vec::new();
+        for (problem, index, verdict) in results {
+            let is_of_problem = |&index: &usize| {
+                let contract = self.record.contracts.get(index).filter(|_| index < backings.len());
+                contract.is_some_and(|contract| contract.problem.unwrap_or(0) == problem)
+            };
+            let (index, backing) = match index.filter(is_of_problem) {
+                Some(index) => (index, backings[index]),
+                None => (self.add_given(problem), Backing::default()),
+            };
+            self.record.note_score(index, &verdict.score);
+            done.extend(verdict.is_done.then_some(problem));
+            self.record.propose(index, verdict, backing);
+        }
+        done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
+        for job in 0..self.planners.len() {
+            if let Some(reason) = self.planners[job].over() {
+                self.close_job(job, reason, now);
+            }
+        }
+    }
+
+    /// Returns the backing of each contract's result.
+    fn recall(&mut self, earlier: &[Contract]) -> Vec<Backing> {
+        // A contract that was running at the kill left nothing but its number.
+        let count = earlier.iter().map(|contract| contract.index + 1).max().unwrap_or(0);
+        let lost = |index| Contract {
+            status: ContractStatus::Abandoned,
+            ..Contract::new(index, 0, Duration::ZERO, self.setup.limits.start)
+        };
+        self.record.contracts = (0..count).map(lost).collect();
+        for contract in earlier {
+            let is_running = contract.status == ContractStatus::Running;
+            let status = if is_running { ContractStatus::Abandoned } else { contract.status };
+            self.record.contracts[contract.index] = Contract { status, ..contract.clone() };
+        }
+        let mut backings = vec![Backing::default(); count];
+        for (contract, backing) in self.record.contracts.iter().zip(&mut backings) {
+            let mut jobs = self.jobs_of(contract.problem.unwrap_or(0));
+            let Some(job) = jobs.find(|&job| self.setup.jobs[job].rival == contract.rival) else {
+                continue;
+            };
+            let wall = contract.end.unwrap_or_default().saturating_sub(contract.start);
+            let has_answered = contract.offers > 0 || contract.status == ContractStatus::Harvested;
+            if contract.status == ContractStatus::Completed {
+                let ended = self.planners[job].recall(contract.budget, contract.steps, wall);
+                *backing = Backing { is_finished: true, effort: ended.effort };
+                self.record.longest_budget = self.record.longest_budget.max(Some(contract.budget));
+            } else if has_answered && self.setup.schedule.is(Kind::Once) {
+                let time = wall.min(contract.budget);
+                self.planners[job].credit(time);
+                *backing = Backing { is_finished: true, effort: time.as_secs_f64() };
+            } else if has_answered {
+                backing.effort = contract.budget.as_secs_f64();
+            }
+        }
+        backings
+    }
+
+    fn add_given(&mut self, problem: usize) -> usize {
+        let (index, now) = (self.record.contracts.len(), self.setup.limits.start);
+        self.record.contracts.push(Contract {
+            end: Some(now),
+            status: ContractStatus::Given,
+            problem: self.setup.inputs.is_some().then_some(problem),
+            ..Contract::new(index, 0, Duration::ZERO, now)
+        });
+        index
+    }
+}

@@ -1,0 +1,357 @@
+//! The events of a run, and what follows from each.
+
+mod carry_on;
+mod summary;
+
+use std::time::Duration;
+
+use super::failure::{Cause, Failure};
+use super::record::{Backing, Record, Verdict};
+use super::report::{Contract, ContractStatus, StopReason};
+use super::setup::{Job, Setup};
+use super::sharing::{self, Choice, Sharing, Thread};
+use crate::schedule::{Ended, Ending, Grant, NoMore, Planner};
+
+/// Times are on the run's clock, and must not go backwards.
+///
+/// After each event, the driver takes what it must do for other lanes: [`take_cancelled`],
+/// [`take_wake`] and [`stopped`].
+///
+/// [`take_cancelled`]: Self::take_cancelled
+/// [`take_wake`]: Self::take_wake
+/// [`stopped`]: Self::stopped
+pub(crate) struct Machine {
+    setup: Setup,
+    sharing: Box<dyn Sharing>,
+    /// By job, as is `closed`.
+    planners: Vec<Planner>,
+    closed: Vec<Option<NoMore>>,
+    /// By lane.
+    running: Vec<Option<Running>>,
+    pub(crate) record: Record,
+    open_problems: usize,
+    stop: Option<(StopReason, Duration)>,
+    is_grace_over: bool,
+    cancelled: Vec<usize>,
+    must_wake: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Running {
+    index: usize,
+    job: usize,
+    grant: Grant,
+    start: Duration,
+}
+
+/// What a free lane is to do.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Assignment {
+    Run(Order),
+    /// Ask again at this time, or when woken.
+    Idle(Option<Duration>),
+    Stopped,
+}
+
+/// A contract to run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Order {
+    pub(crate) index: usize,
+    pub(crate) lane: usize,
+    pub(crate) job: usize,
+    pub(crate) problem: usize,
+    pub(crate) budget: Duration,
+    pub(crate) steps: Option<u64>,
+    pub(crate) start: Duration,
+    /// It is the one long contract of `once`.
+    pub(crate) is_whole: bool,
+}
+
+impl Machine {
+    pub(crate) fn new(setup: Setup) -> Self {
+        let (sharing, planners) = sharing::divide(&setup);
+        Self {
+            closed: vec![None; planners.len()],
+            running: vec![None; sharing.lanes()],
+            record: Record::new(setup.problems()),
+            open_problems: setup.problems(),
+            stop: None,
+            is_grace_over: false,
+            cancelled: Vec::new(),
+            must_wake: false,
+            setup,
+            sharing,
+            planners,
+        }
+    }
+
+    /// `lane` is free.
+    pub(crate) fn next(&mut self, lane: usize, now: Duration, thread: Thread) -> Assignment {
+        while self.stop.is_none() {
+            match self.sharing.choose(lane, now, thread, &mut self.planners) {
+                Choice::Run(job, grant) => {
+                    return Assignment::Run(self.start(lane, now, job, grant));
+                }
+                Choice::Idle(until) => return Assignment::Idle(until),
+                Choice::Close(job, reason) => self.close_job(job, reason, now),
+            }
+        }
+        Assignment::Stopped
+    }
+
+    fn start(&mut self, lane: usize, start: Duration, job: usize, grant: Grant) -> Order {
+        let (index, Job { problem, rival, .. }) =
+            (self.record.contracts.len(), self.setup.jobs[job]);
+        let Grant { budget, steps, is_whole, .. } = grant;
+        let in_batch = self.setup.inputs.is_some().then_some(problem);
+        let contract = Contract::new(index, lane, budget, start);
+        self.record.contracts.push(Contract { problem: in_batch, rival, steps, ..contract });
+        self.running[lane] = Some(Running { index, job, grant, start });
+        Order { index, lane, job, problem, budget, steps, start, is_whole }
+    }
+
+    /// A contract has handed over a result and goes on. Returns whether to keep it as the best.
+    pub(crate) fn offered(&mut self, order: &Order, now: Duration, verdict: Verdict) -> bool {
+        let Some(running) = self.running[order.lane].filter(|_| self.is_heard(order, now)) else {
+            return false;
+        };
+        self.record.contracts[order.index].offers += 1;
+        let backing = self.unfinished_backing(running, now);
+        let score = verdict.score.clone();
+        let is_best = self.propose(running, now, verdict, backing);
+        if is_best {
+            self.record.note_score(order.index, &score);
+        }
+        is_best
+    }
+
+    /// A contract has returned a result. Returns whether to keep it as the best.
+    pub(crate) fn finished(&mut self, order: &Order, now: Duration, verdict: Verdict) -> bool {
+        let is_heard = self.is_heard(order, now);
+        let Some(running) = self.release(order, now, is_heard) else { return false };
+        self.record.note_score(order.index, &verdict.score);
+        if self.stop.is_some() {
+            self.record.end(order.index, now, ContractStatus::Harvested);
+            let backing = self.unfinished_backing(running, now);
+            return self.propose(running, now, verdict, backing);
+        }
+        let is_progress = self.record.has_better_score(order.problem, &verdict);
+        let planner = &mut self.planners[order.job];
+        let ending = Ending::Result { is_progress };
+        let Ended { budget, effort } = planner.ended(running.grant, running.start, now, ending);
+        let contract = &mut self.record.contracts[order.index];
+        (contract.budget, contract.steps) = (budget, running.grant.steps);
+        self.record.end(order.index, now, ContractStatus::Completed);
+        self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+        let is_best = self.propose(running, now, verdict, Backing { is_finished: true, effort });
+        if let Some(reason) = self.planners[order.job].over() {
+            self.close_job(order.job, reason, now);
+        }
+        is_best
+    }
+
+    /// A contract has ended with no result. What it offered stands.
+    pub(crate) fn failed(&mut self, order: &Order, now: Duration, failure: Failure) {
+        let is_heard = self.stop.is_none() && self.is_heard(order, now);
+        let Some(running) = self.release(order, now, is_heard) else { return };
+        self.credit_offers(running, now);
+        let ending = match failure.cause {
+            Cause::GaveWay => Ending::Withdrawn,
+            Cause::Lost => Ending::Lost,
+            _ => Ending::Failure,
+        };
+        self.planners[order.job].ended(running.grant, running.start, now, ending);
+        if ending == Ending::Withdrawn {
+            self.record.end(order.index, now, ContractStatus::Abandoned);
+        } else {
+            self.record.contracts[order.index].error = Some(failure.message);
+            self.record.end(order.index, now, ContractStatus::Failed);
+        }
+        self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+        match failure.cause {
+            Cause::Fatal => self.close_job(order.job, NoMore::Budget, now),
+            Cause::Unsolvable => self.end_problem(order.problem, StopReason::Unsolvable, now),
+            Cause::StateLost => self.planners[order.job].forget_work(),
+            Cause::Ordinary | Cause::Lost | Cause::GaveWay => {}
+        }
+    }
+
+    /// A contract has asked how many steps to take.
+    pub(crate) fn counts_steps(&mut self, order: &Order) {
+        if let Some(running) =
+            self.running[order.lane].as_mut().filter(|it| it.index == order.index)
+        {
+            self.planners[running.job].start_counting(&mut running.grant);
+        }
+    }
+
+    /// Stops the run. Only the first call counts.
+    pub(crate) fn stop(&mut self, reason: StopReason, now: Duration) {
+        if self.stop.is_some() {
+            return;
+        }
+        // A token that is set to fire at the deadline may be noticed just before the deadline's own
+        // timer. The reason must not depend on that race.
+        let limits = self.setup.limits;
+        let is_due = limits.deadline.is_some_and(|deadline| now >= limits.start + deadline);
+        let reason = if reason.is_external() && is_due { StopReason::Deadline } else { reason };
+        (0..self.running.len()).for_each(|lane| self.abandon(lane, now));
+        self.stop = Some((reason, now));
+        self.is_grace_over = !reason.is_external();
+    }
+
+    /// Waits no longer for contracts to answer the stop.
+    pub(crate) fn end_grace(&mut self) {
+        self.is_grace_over = true;
+    }
+
+    /// The run's clock stood still for this long, while its deadline came nearer.
+    pub(crate) fn was_paused(&mut self, pause: Duration) {
+        self.setup.limits.lose(pause);
+        self.planners.iter_mut().for_each(|planner| planner.limits.lose(pause));
+    }
+
+    pub(crate) fn lanes(&self) -> usize {
+        self.running.len()
+    }
+
+    pub(crate) fn stopped(&self) -> Option<(StopReason, Duration)> {
+        self.stop
+    }
+
+    /// The lanes whose contracts nobody wants any more, though the run goes on.
+    pub(crate) fn take_cancelled(&mut self) -> Vec<usize> {
+        std::mem::take(&mut self.cancelled)
+    }
+
+    /// Whether idle lanes should ask again.
+    pub(crate) fn take_wake(&mut self) -> bool {
+        std::mem::take(&mut self.must_wake)
+    }
+
+    /// What `take_wake` would return.
+    pub(crate) fn must_wake(&self) -> bool {
+        self.must_wake
+    }
+
+    /// After the stop, the time until which some contract may still answer.
+    pub(crate) fn grace_end(&self) -> Option<Duration> {
+        self.running.iter().flatten().filter_map(|running| self.grace_end_of(running.job)).max()
+    }
+
+    /// Whether a result from this contract would count.
+    pub(crate) fn is_heard(&self, order: &Order, now: Duration) -> bool {
+        self.running[order.lane].is_some_and(|running| running.index == order.index)
+            && self.closed[order.job].is_none()
+            && (self.stop.is_none() || self.grace_end_of(order.job).is_some_and(|end| now < end))
+    }
+
+    fn grace_end_of(&self, job: usize) -> Option<Duration> {
+        let (grace, (_, stop)) = (self.setup.jobs[job].grace, self.stop?);
+        (!self.is_grace_over && !grace.is_zero() && self.closed[job].is_none())
+            .then(|| stop + grace)
+    }
+
+    /// Frees the contract's lane, and returns the contract if it `is_heard`.
+    fn release(&mut self, order: &Order, now: Duration, is_heard: bool) -> Option<Running> {
+        let running = self.running[order.lane].take()?;
+        if !is_heard && self.stop.is_none() {
+            self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+        }
+        is_heard.then_some(running)
+    }
+
+    /// How long the long contract of `once` has worked by `now`.
+    fn time_run(&self, running: Running, now: Duration) -> Duration {
+        let until = self.stop.map_or(now, |(_, stop)| stop);
+        until.saturating_sub(running.start).min(running.grant.budget)
+    }
+
+    /// For an offer, or an answer to the stop. Only under `once` is its time work.
+    fn unfinished_backing(&mut self, running: Running, now: Duration) -> Backing {
+        if !running.grant.is_whole {
+            return Backing { is_finished: false, effort: running.grant.budget.as_secs_f64() };
+        }
+        let time = self.time_run(running, now);
+        self.planners[running.job].credit(time);
+        Backing { is_finished: true, effort: time.as_secs_f64() }
+    }
+
+    /// A solver that offers each improvement has nothing better than its last offer.
+    fn credit_offers(&mut self, running: Running, now: Duration) {
+        if self.record.contracts[running.index].offers > 0 {
+            self.unfinished_backing(running, now);
+        }
+    }
+
+    fn propose(
+        &mut self,
+        running: Running,
+        now: Duration,
+        verdict: Verdict,
+        backing: Backing,
+    ) -> bool {
+        let is_done = verdict.is_done;
+        let is_best = self.record.propose(running.index, verdict, backing);
+        if is_done {
+            self.end_problem(self.setup.jobs[running.job].problem, StopReason::Done, now);
+        }
+        is_best
+    }
+
+    fn abandon(&mut self, lane: usize, now: Duration) {
+        if let Some(running) = self.running[lane]
+            && self.record.contracts[running.index].status == ContractStatus::Running
+        {
+            self.credit_offers(running, now);
+            self.record.contracts[running.index].status = ContractStatus::Abandoned;
+        }
+    }
+
+    fn jobs_of(&self, problem: usize) -> std::ops::Range<usize> {
+        let before = |problem| self.setup.jobs.partition_point(|job| job.problem < problem);
+        before(problem)..before(problem + 1)
+    }
+
+    fn close_job(&mut self, job: usize, reason: NoMore, now: Duration) {
+        self.withdraw(job, reason, now);
+        let problem = self.setup.jobs[job].problem;
+        let reasons = &self.closed[self.jobs_of(problem)];
+        if reasons.iter().all(Option::is_some) {
+            let is_out_of_time = reasons.contains(&Some(NoMore::Time));
+            let reason = if is_out_of_time { StopReason::Deadline } else { StopReason::Exhausted };
+            self.end_problem(problem, reason, now);
+        }
+    }
+
+    fn withdraw(&mut self, job: usize, reason: NoMore, now: Duration) {
+        if self.stop.is_some() || self.closed[job].is_some() {
+            return;
+        }
+        self.closed[job] = Some(reason);
+        self.sharing.close(job, now, &mut self.planners);
+        self.must_wake = true;
+        for lane in 0..self.running.len() {
+            if self.running[lane].is_some_and(|running| running.job == job) {
+                self.abandon(lane, now);
+                self.cancelled.push(lane);
+            }
+        }
+    }
+
+    fn end_problem(&mut self, problem: usize, reason: StopReason, now: Duration) {
+        if self.stop.is_some() || self.record.problems[problem].ended.is_some() {
+            return;
+        }
+        self.record.problems[problem].ended = Some(reason);
+        self.jobs_of(problem).for_each(|job| self.withdraw(job, NoMore::Budget, now));
+        self.open_problems -= 1;
+        if self.open_problems == 0 {
+            let any =
+                |reason| self.record.problems.iter().any(|problem| problem.ended == Some(reason));
+            // The one that says the least was achieved, since that is what a caller must handle.
+            let reasons = [StopReason::Deadline, StopReason::Exhausted, StopReason::Done];
+            self.stop(reasons.into_iter().find(|&reason| any(reason)).unwrap_or(reason), now);
+        }
+    }
+}

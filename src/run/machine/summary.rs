@@ -1,0 +1,114 @@
+//! What a run can say of itself, as it goes and at the end.
+
+use std::time::Duration;
+
+use super::Machine;
+use crate::format::Format;
+use crate::run::ratio::{fair_share, ratio, time_to_deadline};
+use crate::run::record::Standing;
+use crate::run::report::{Contract, Problem, Progress, Report, StopReason};
+use crate::schedule::{Cost, Kind};
+
+/// Overhead is warned of once the ratio is this many times the robustness.
+const WELL_PAST: f64 = 1.1;
+
+impl Machine {
+    pub(crate) fn progress(&self, now: Duration) -> Progress {
+        self.summary(self.stop.map_or(now, |(_, stop)| stop), self.record.contracts.clone())
+    }
+
+    /// Moves the contracts into a report. The run must have stopped, and no event counts after.
+    pub(crate) fn take_report(&mut self) -> Report {
+        let (stop_reason, elapsed) = self.stop.expect("a report is taken only after the stop");
+        self.is_grace_over = true;
+        let contracts = std::mem::take(&mut self.record.contracts);
+        let Progress { work, longest_budget, best, contracts, problems, .. } =
+            self.summary(elapsed, contracts);
+        let time = match stop_reason {
+            StopReason::Deadline => Some(time_to_deadline(elapsed, &self.setup.limits)),
+            _ => stop_reason.is_external().then_some(elapsed),
+        };
+        let winner =
+            self.setup.jobs.iter().position(|job| job.rival == best.and_then(|best| best.rival));
+        Report {
+            format: Format,
+            stop_reason,
+            elapsed,
+            acceleration_ratio: time.and_then(|time| ratio(time, self.fair_share(), work)),
+            work,
+            longest_budget,
+            best,
+            contracts,
+            cost: self.planners[winner.unwrap_or(0)].cost(),
+            problems,
+            rivals: std::mem::take(&mut self.setup.rivals),
+        }
+    }
+
+    fn summary(&self, elapsed: Duration, contracts: Vec<Contract>) -> Progress {
+        let mut works = vec![Duration::ZERO; self.setup.problems()];
+        for (job, planner) in self.setup.jobs.iter().zip(&self.planners) {
+            works[job.problem] = works[job.problem].max(planner.work());
+        }
+        for &running in self.running.iter().flatten() {
+            let has_offered =
+                contracts.get(running.index).is_some_and(|contract| contract.offers > 0);
+            let is_streaming = running.grant.is_whole && has_offered;
+            if is_streaming && self.closed[running.job].is_none() {
+                let work = &mut works[self.setup.jobs[running.job].problem];
+                *work = self.time_run(running, elapsed).max(*work);
+            }
+        }
+        let problem = |(number, (standing, work)): (usize, (&Standing, Duration))| Problem {
+            input: self.setup.inputs.as_ref().and_then(|inputs| inputs[number].clone()),
+            work: (!work.is_zero()).then_some(work),
+            best: standing.best,
+            stop_reason: standing.ended.filter(|reason| !reason.is_external()),
+        };
+        let problems: Vec<_> =
+            self.record.problems.iter().zip(works).enumerate().map(problem).collect();
+        let least =
+            problems.iter().min_by_key(|problem| (problem.stop_reason.is_some(), problem.work));
+        let work = least.and_then(|problem| problem.work);
+        let is_batch = self.setup.inputs.is_some();
+        Progress {
+            format: Format,
+            elapsed,
+            work,
+            longest_budget: self.record.longest_budget,
+            best: problems[0].best.filter(|_| !is_batch),
+            contracts,
+            problems: if is_batch { problems } else { Vec::new() },
+            ratio: ratio(elapsed, self.fair_share(), work),
+        }
+    }
+
+    fn fair_share(&self) -> f64 {
+        fair_share(self.setup.schedule.lanes(), self.setup.problems())
+    }
+
+    /// The worst ratio, for solvers that take exactly their budgets.
+    pub(in crate::run) fn robustness(&self) -> f64 {
+        self.sharing.robustness(&self.planners)
+    }
+
+    /// The stated robustness and the solver's cost, if that cost has carried a run of one
+    /// restarting solver well past it: it had nothing over the budget `longest` until `now`.
+    pub(crate) fn broken_robustness(
+        &self,
+        now: Duration,
+        longest: Duration,
+    ) -> Option<(f64, Cost)> {
+        let ([planner], schedule) = (&self.planners[..], &self.setup.schedule) else { return None };
+        let restarts = !planner.is_resumable() && !schedule.is(Kind::Once);
+        let is_past = |robustness| now.div_duration_f64(longest) > WELL_PAST * robustness;
+        (restarts && planner.has_overhead() && is_past(schedule.robustness()))
+            .then(|| (self.robustness(), planner.cost()))
+            .filter(|&(robustness, _)| is_past(robustness))
+    }
+
+    /// Whether some solver would get no contract without this lane.
+    pub(crate) fn is_needed(&self, lane: usize) -> bool {
+        self.sharing.is_needed(lane)
+    }
+}

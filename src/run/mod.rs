@@ -1,0 +1,37 @@
+//! One run as a state machine. Pure: no clock, no threads, no I/O.
+//!
+//! A [`Machine`] is told what happened and when: a lane is free, a contract offered, finished,
+//! failed or was lost, the run must stop. It answers with what to run and which result to keep,
+//! and it writes the report. The executor drives it on the real clock, and [`simulator`] on a
+//! virtual one for plans and tests. It never holds a result, only the rank of the best.
+
+#[cfg(test)]
+mod batch_tests;
+mod failure;
+#[cfg(test)]
+mod fault_tests;
+mod machine;
+mod plan;
+mod ratio;
+mod record;
+mod report;
+mod score;
+#[cfg(test)]
+mod scripts;
+mod setup;
+mod sharing;
+mod simulator;
+#[cfg(test)]
+mod timing_tests;
+#[cfg(test)]
+mod work_tests;
+
+pub use self::failure::Failure;
+pub(crate) use self::machine::{Assignment, Machine, Order};
+pub use self::plan::{Plan, PlannedContract, Workload};
+pub(crate) use self::record::Verdict;
+pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report, StopReason};
+pub(crate) use self::score::Score;
+pub use self::score::{Level, Levels};
+pub(crate) use self::setup::{Job, Setup};
+pub(crate) use self::sharing::Thread;

@@ -1,0 +1,118 @@
+//! A run's contracts, and the rank of each problem's best result.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::report::{Best, Contract, ContractStatus, StopReason};
+use super::score::Score;
+
+/// The user's opinion of one result.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Verdict {
+    pub(crate) score: Score,
+    pub(crate) is_done: bool,
+}
+
+/// What settles a tie between scores: a result that had all the time that it planned for beats
+/// one that was cut short, and then the one with more effort behind it wins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(super) struct Backing {
+    pub(super) is_finished: bool,
+    pub(super) effort: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Standing {
+    pub(super) best: Option<Best>,
+    rank: Option<(Verdict, Backing)>,
+    /// The number of the improvement that gave the best; 0 before any.
+    version: u64,
+    pub(super) ended: Option<StopReason>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Record {
+    pub(super) contracts: Vec<Contract>,
+    pub(super) problems: Vec<Standing>,
+    pub(crate) longest_budget: Option<Duration>,
+    /// The contracts that gave a result or failed, in the order that they did.
+    ended: Vec<usize>,
+    /// Each problem that has a result, by its `version`.
+    by_version: BTreeMap<u64, usize>,
+}
+
+impl Record {
+    pub(super) fn new(problems: usize) -> Self {
+        Self {
+            contracts: Vec::new(),
+            problems: std::iter::repeat_with(Standing::default).take(problems).collect(),
+            longest_budget: None,
+            ended: Vec::new(),
+            by_version: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn end(&mut self, index: usize, now: Duration, status: ContractStatus) {
+        let contract = &mut self.contracts[index];
+        (contract.end, contract.status) = (Some(now), status);
+        if status == ContractStatus::Completed {
+            self.longest_budget = self.longest_budget.max(Some(contract.budget));
+        }
+        if status != ContractStatus::Abandoned {
+            self.ended.push(index);
+        }
+    }
+
+    pub(super) fn note_score(&mut self, index: usize, score: &Score) {
+        let contract = &mut self.contracts[index];
+        (contract.score, contract.levels) = (score.first(), score.levels());
+    }
+
+    pub(super) fn has_better_score(&self, problem: usize, verdict: &Verdict) -> bool {
+        let best = self.problems[problem].rank.as_ref();
+        best.is_some_and(|(best, _)| verdict.score.compare(&best.score).is_gt())
+    }
+
+    /// Makes a result of contract `index` its problem's best, unless it ranks lower. A result that
+    /// ends the problem ranks first, then the score decides, then the backing, then the later.
+    pub(super) fn propose(&mut self, index: usize, verdict: Verdict, backing: Backing) -> bool {
+        let Contract { problem, rival, .. } = self.contracts[index];
+        let problem = problem.unwrap_or(0);
+        let version = self.version() + 1;
+        let standing = &mut self.problems[problem];
+        if let Some((best, best_backing)) = &standing.rank {
+            let order = (verdict.is_done.cmp(&best.is_done))
+                .then_with(|| verdict.score.compare(&best.score))
+                .then(backing.partial_cmp(best_backing).unwrap_or(Ordering::Equal));
+            if order.is_lt() {
+                return false;
+            }
+        }
+        let (score, levels) = (verdict.score.first(), verdict.score.levels());
+        standing.best = Some(Best { index, score, levels, rival });
+        standing.rank = Some((verdict, backing));
+        self.by_version.remove(&std::mem::replace(&mut standing.version, version));
+        self.by_version.insert(version, problem);
+        true
+    }
+
+    pub(crate) fn best(&self, problem: usize) -> Option<Best> {
+        self.problems.get(problem)?.best
+    }
+
+    /// How many times a best result has been replaced or first set.
+    pub(crate) fn version(&self) -> u64 {
+        self.by_version.last_key_value().map_or(0, |(&version, _)| version)
+    }
+
+    /// The problems whose best is newer than `version`, oldest first, each with its own version.
+    pub(crate) fn improved_since(&self, version: u64) -> impl Iterator<Item = (u64, usize)> {
+        self.by_version.range(version + 1..).map(|(&version, &problem)| (version, problem))
+    }
+
+    /// The contracts that gave a result or failed, after the first `count` to do so.
+    pub(crate) fn ended_after(&self, count: usize) -> impl Iterator<Item = &Contract> {
+        self.ended[count..].iter().filter_map(|&index| self.contracts.get(index))
+    }
+}

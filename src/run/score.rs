@@ -1,0 +1,220 @@
+//! Scores: how they compare, and how reports store them.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::Deref;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+/// Keeps [`Levels`] small enough to copy. Constraint solvers use two or three.
+const MAX_LEVELS: usize = 8;
+/// A `u128` holds this many decimal digits, and a level has two.
+const DIGITS_PER_WORD: usize = 38;
+
+/// One level of a score. Printed ones compare by their first 76 digits, where `f64` keeps 15.
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    value: f64,
+    /// The power of ten of the first digit that is not 0, and the digits from there.
+    magnitude: Option<(i64, [u128; 2])>,
+    is_negative: bool,
+}
+
+impl Level {
+    /// A level that was computed.
+    pub fn of(value: f64) -> Self {
+        Self { value, magnitude: None, is_negative: value < 0.0 }
+    }
+
+    /// A level as a program printed it, such as `-12.50` or `1e9`. `None` if it is no number.
+    pub fn printed(text: &str) -> Option<Self> {
+        let level = Self::of(text.parse().ok()?);
+        let unsigned = text.trim_start_matches(['+', '-']);
+        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+        let (Ok(exponent), false) =
+            (exponent.parse::<i32>(), mantissa.contains(char::is_alphabetic))
+        else {
+            return Some(level);
+        };
+        let digits = || mantissa.bytes().filter(u8::is_ascii_digit).map(|digit| digit - b'0');
+        let Some(zeros) = digits().position(|digit| digit != 0) else { return Some(level) };
+        let mut digits = digits().skip(zeros).chain(std::iter::repeat(0));
+        let words = [(); 2].map(|()| {
+            digits
+                .by_ref()
+                .take(DIGITS_PER_WORD)
+                .fold(0, |word, digit| 10 * word + u128::from(digit))
+        });
+        let whole_digits = mantissa.find('.').unwrap_or(mantissa.len());
+        let power = i64::from(exponent) + whole_digits as i64 - zeros as i64;
+        Some(Self { magnitude: Some((power, words)), is_negative: text.starts_with('-'), ..level })
+    }
+
+    /// The nearest `f64`.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+}
+
+impl PartialOrd for Level {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        let exactly = || match (self.magnitude.zip(other.magnitude), self.is_negative) {
+            (None, _) => Ordering::Equal,
+            (_, is_negative) if is_negative != other.is_negative => {
+                other.is_negative.cmp(&is_negative)
+            }
+            (Some((this, other)), false) => this.cmp(&other),
+            (Some((this, other)), true) => other.cmp(&this),
+        };
+        Some(self.value.partial_cmp(&other.value)?.then_with(exactly))
+    }
+}
+
+impl PartialEq for Level {
+    fn eq(&self, other: &Self) -> bool {
+        self.partial_cmp(other) == Some(Ordering::Equal)
+    }
+}
+
+/// A result's levels, most important first, each with whether more is better. None if unscored.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Score(Vec<(Level, bool)>);
+
+impl Score {
+    /// The last of `maximize` holds for any further levels. `None` if a level is NaN.
+    pub(crate) fn new(levels: Vec<Level>, maximize: &[bool]) -> Option<Self> {
+        let further = std::iter::repeat(maximize.last().unwrap_or(&false));
+        let directions = maximize.iter().chain(further).copied();
+        let is_valid = levels.iter().all(|level| !level.value.is_nan());
+        is_valid.then(|| Self(levels.into_iter().zip(directions).collect()))
+    }
+
+    /// `Greater` if this one is better.
+    pub(super) fn compare(&self, other: &Self) -> Ordering {
+        let by_level = self.0.iter().zip(&other.0).map(|((this, maximize), (other, _))| {
+            let order = this.partial_cmp(other).unwrap_or(Ordering::Equal);
+            if *maximize { order } else { order.reverse() }
+        });
+        by_level.fold(Ordering::Equal, Ordering::then)
+    }
+
+    pub(super) fn first(&self) -> Option<f64> {
+        self.0.first().map(|(level, _)| level.value)
+    }
+
+    pub(super) fn levels(&self) -> Levels {
+        let several = if self.0.len() > 1 { &self.0[..] } else { &[] };
+        Levels::new(several.iter().map(|(level, _)| level.value))
+    }
+}
+
+/// The first eight levels of a score that has several, most important first. It dereferences to
+/// a slice, which is empty for a score of one level.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Levels {
+    values: [f64; MAX_LEVELS],
+    count: usize,
+}
+
+impl Levels {
+    fn new(values: impl Iterator<Item = f64>) -> Self {
+        let mut levels = Self::default();
+        for (slot, value) in levels.values.iter_mut().zip(values) {
+            *slot = value;
+            levels.count += 1;
+        }
+        levels
+    }
+
+    pub(super) fn is_absent(&self) -> bool {
+        self.count == 0
+    }
+}
+
+impl Deref for Levels {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.values[..self.count]
+    }
+}
+
+impl fmt::Debug for Levels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.deref().fmt(f)
+    }
+}
+
+impl Serialize for Levels {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_seq(self.iter().copied().map(Written::new))
+    }
+}
+
+impl<'de> Deserialize<'de> for Levels {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let values = Vec::deserialize(input)?.into_iter().map(Written::read);
+        Ok(Self::new(values.collect::<Result<Vec<_>, _>>()?.into_iter()))
+    }
+}
+
+/// JSON has no infinity, and would silently turn one into `null`.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Written {
+    Number(f64),
+    Text(String),
+}
+
+impl Written {
+    fn new(value: f64) -> Self {
+        if value.is_finite() { Self::Number(value) } else { Self::Text(value.to_string()) }
+    }
+
+    fn read<E: de::Error>(self) -> Result<f64, E> {
+        match self {
+            Self::Number(value) => Ok(value),
+            Self::Text(text) => text.parse().map_err(E::custom),
+        }
+    }
+}
+
+pub(super) mod optional {
+    use super::*;
+
+    pub(crate) fn serialize<S: Serializer>(score: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {
+        score.map(Written::new).serialize(out)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+        input: D,
+    ) -> Result<Option<f64>, D::Error> {
+        Option::deserialize(input)?.map(Written::read).transpose()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Level;
+
+    #[test]
+    fn printed_levels_compare_by_every_digit() {
+        let rising = [
+            "-1e999",
+            "-9e998",
+            "-9007199254740993",
+            "-9007199254740992",
+            "0.1",
+            "0.10000000000000000000000000000000000000000001",
+            "9007199254740992",
+            "9.007199254740993E15",
+            "1e400",
+            "1e401",
+        ];
+        let levels = rising.map(|text| Level::printed(text).unwrap());
+        assert!(levels.windows(2).all(|pair| pair[0] < pair[1]), "{levels:?}");
+        assert_eq!(Level::printed("+012.50"), Level::printed("1.25e1"));
+        assert_eq!(Level::printed("-0"), Level::printed("0.0"));
+        assert_eq!(Level::printed("12 cats"), None);
+    }
+}

@@ -1,0 +1,99 @@
+//! What a run is asked to do.
+
+use std::time::Duration;
+
+use crate::error::{Error, within};
+use crate::schedule::{Kind, Limits, Nature, Schedule};
+
+/// Each costs under a kilobyte and each contract a quarter of one, so this stays under a gigabyte.
+const MAX_PROBLEMS: usize = 100_000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    pub(crate) schedule: Schedule,
+    pub(crate) limits: Limits,
+    /// In the order of their problems, each of which has at least one.
+    pub(crate) jobs: Vec<Job>,
+    /// For a batch, each problem's name.
+    pub(crate) inputs: Option<Vec<Option<String>>>,
+    pub(crate) rivals: Vec<String>,
+}
+
+/// One solver on one problem.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Job {
+    pub(crate) problem: usize,
+    pub(crate) rival: Option<usize>,
+    pub(crate) nature: Nature,
+    /// How long to wait, after the stop, for its running contracts to answer.
+    pub(crate) grace: Duration,
+}
+
+impl Setup {
+    /// `problems` that are alike, with one solver each.
+    pub(super) fn alike(
+        schedule: &Schedule,
+        limits: Limits,
+        problems: usize,
+        nature: Nature,
+    ) -> Self {
+        let job = |problem| Job { problem, rival: None, nature, grace: Duration::ZERO };
+        Self {
+            schedule: schedule.clone(),
+            limits,
+            jobs: (0..problems).map(job).collect(),
+            inputs: (problems > 1).then(|| vec![None; problems]),
+            rivals: Vec::new(),
+        }
+    }
+
+    pub(super) fn problems(&self) -> usize {
+        self.inputs.as_ref().map_or(1, Vec::len)
+    }
+
+    /// Takes `problems` up to the first that is over the limit, so that an endless list is refused.
+    pub(crate) fn take_problems<P>(problems: impl Iterator<Item = P>) -> Result<Vec<P>, Error> {
+        let problems: Vec<_> = problems.take(MAX_PROBLEMS + 1).collect();
+        if problems.len() > MAX_PROBLEMS {
+            return Err(Error::setting("problems", format_args!("must be at most {MAX_PROBLEMS}")));
+        }
+        Self::check_count(problems.len())?;
+        Ok(problems)
+    }
+
+    pub(super) fn check_count(problems: usize) -> Result<usize, Error> {
+        within("problems", problems, 1..=MAX_PROBLEMS)
+    }
+
+    /// Refuses a schedule whose promise means nothing for this batch.
+    pub(crate) fn check_batch(&self) -> Result<(), Error> {
+        let (schedule, jobs, lanes) = (&self.schedule, self.jobs.len(), self.schedule.lanes());
+        let (key, problem) = if self.problems() == 1 {
+            return Ok(());
+        } else if schedule.is(Kind::Ideal) || schedule.is(Kind::Robust) {
+            let kind = schedule.kind();
+            (
+                "kind",
+                format!(
+                    "is {kind}, whose questions are about one problem; give a batch `predict` or a deadline"
+                ),
+            )
+        } else if schedule.settings().base.is_some() {
+            (
+                "base",
+                "does not apply to a batch, where the problems and lanes decide it; remove it"
+                    .into(),
+            )
+        } else if schedule.is(Kind::Once) && jobs > lanes {
+            (
+                "kind",
+                format!(
+                    "is once, which needs a lane for each of the {jobs} solvers, but `lanes` is {lanes}"
+                ),
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::setting(key, problem))
+    }
+}

@@ -1,0 +1,125 @@
+//! Each job has lanes of its own, and follows the schedule on them.
+
+use std::time::Duration;
+
+use super::choice::{Choice, Sharing, Thread};
+use crate::schedule::{Kind, Next, Planner, Request, Schedule};
+
+pub(super) struct OwnLanes {
+    schedule: Schedule,
+    lanes: Vec<Lane>,
+    jobs: Vec<Share>,
+}
+
+#[derive(Clone, Copy)]
+struct Lane {
+    job: usize,
+    /// Among that job's lanes.
+    number: usize,
+    has_ended: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Share {
+    lanes: usize,
+    ended_lanes: usize,
+    /// A resumable solver runs one contract at a time, and one that is ending needs no more.
+    takes_more: bool,
+    /// Summed over its lanes.
+    waited: Duration,
+}
+
+impl OwnLanes {
+    pub(super) fn new(schedule: &Schedule, planners: &mut [Planner]) -> Self {
+        let share = |planner: &Planner| Share {
+            lanes: 1,
+            ended_lanes: 0,
+            takes_more: !planner.is_resumable(),
+            waited: Duration::ZERO,
+        };
+        let mut own = Self {
+            schedule: schedule.clone(),
+            lanes: (0..planners.len())
+                .map(|job| Lane { job, number: 0, has_ended: false })
+                .collect(),
+            jobs: planners.iter().map(share).collect(),
+        };
+        for _ in planners.len()..schedule.lanes() {
+            let lane = own.give_lane();
+            own.lanes.extend(lane);
+        }
+        for (planner, share) in planners.iter_mut().zip(&own.jobs) {
+            planner.switch_to(schedule.on_lanes(share.lanes));
+        }
+        own
+    }
+
+    /// One more lane for the job that has the fewest.
+    fn give_lane(&mut self) -> Option<Lane> {
+        let takers = self.jobs.iter_mut().enumerate().filter(|(_, share)| share.takes_more);
+        let (job, share) = takers.min_by_key(|(_, share)| share.lanes)?;
+        share.lanes += 1;
+        Some(Lane { job, number: share.lanes - 1, has_ended: false })
+    }
+}
+
+impl Sharing for OwnLanes {
+    fn lanes(&self) -> usize {
+        self.lanes.len()
+    }
+
+    fn is_needed(&self, lane: usize) -> bool {
+        self.lanes[lane].number == 0
+    }
+
+    fn robustness(&self, planners: &[Planner]) -> f64 {
+        planners.iter().map(Planner::robustness).fold(1.0, f64::max)
+    }
+
+    fn choose(
+        &mut self,
+        lane: usize,
+        now: Duration,
+        thread: Thread,
+        planners: &mut [Planner],
+    ) -> Choice {
+        let Lane { job, number, has_ended } = self.lanes[lane];
+        if has_ended {
+            return Choice::Idle(None);
+        }
+        let share = &mut self.jobs[job];
+        share.waited += thread.waited;
+        let own_time = now.saturating_sub(share.waited / share.lanes as u32).as_secs_f64();
+        let request =
+            Request { lane: number, now, own_time, share: 1.0, turn: None, cap: thread.cap };
+        match planners[job].next(request) {
+            Next::Run(grant) => Choice::Run(job, grant),
+            Next::NotBefore(time) => Choice::Idle(Some(time)),
+            Next::Never(reason) => {
+                self.lanes[lane].has_ended = true;
+                share.ended_lanes += 1;
+                share.takes_more = false;
+                if share.ended_lanes == share.lanes {
+                    Choice::Close(job, reason)
+                } else {
+                    Choice::Idle(None)
+                }
+            }
+        }
+    }
+
+    fn close(&mut self, job: usize, _now: Duration, planners: &mut [Planner]) {
+        self.jobs[job].takes_more = false;
+        // A new rule would start the long contract of `once` a second time.
+        let passes_on = !self.schedule.is(Kind::Once);
+        for lane in 0..self.lanes.len() {
+            if self.lanes[lane].job == job {
+                self.lanes[lane].has_ended = true;
+                if let Some(given) = passes_on.then(|| self.give_lane()).flatten() {
+                    planners[given.job].switch_to(self.schedule.on_lanes(given.number + 1));
+                    self.lanes[lane] = given;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! What the end of a contract teaches about its solver.
+
+use std::time::Duration;
+
+use super::{Ended, Ending, Grant, NoMore, Planner};
+use crate::schedule::cost::{Cost, Estimator};
+use crate::schedule::retry::Outage;
+use crate::schedule::rule::Finished;
+use crate::schedule::steps::StepRate;
+use crate::seconds::to_duration;
+
+/// A contract that fails within this share of its budget did not fail for lack of time.
+const QUICK: f64 = 0.5;
+/// Workers that die sooner than this count towards an outage, however short `retry_for` is.
+const SOUND_WORKER: Duration = Duration::from_secs(1);
+
+impl Planner {
+    /// Learns from a contract that ran from `start` to `end`.
+    pub(crate) fn ended(
+        &mut self,
+        grant: Grant,
+        start: Duration,
+        end: Duration,
+        ending: Ending,
+    ) -> Ended {
+        let wall = end.saturating_sub(start);
+        if grant.is_in_sequence
+            && let Some(at) = self.running.iter().position(|&run| run == (grant.lane, grant.budget))
+        {
+            self.running.swap_remove(at);
+        }
+        let is_quick = wall < grant.budget.mul_f64(QUICK) && self.schedule.settings().replan;
+        match ending {
+            Ending::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
+            Ending::Failure if !is_quick => {
+                // A contract that failed early says nothing about what a whole one costs.
+                if wall >= grant.budget && self.steps.is_none() {
+                    self.estimator.observe(grant.budget, wall);
+                }
+                self.spent(grant, grant.budget, wall, false);
+            }
+            // A worker that lasted this long is no sign of an outage.
+            Ending::Lost if wall > self.limits.retry_for.max(SOUND_WORKER) => self.take_back(grant),
+            Ending::Failure | Ending::Lost => {
+                self.outage = Some(Outage::extended(self.outage, grant.budget, end));
+                self.take_back(grant);
+            }
+            Ending::Withdrawn => self.take_back(grant),
+        }
+        Ended { budget: grant.budget, effort: 0.0 }
+    }
+
+    fn take_back(&mut self, grant: Grant) {
+        self.rule.iter_mut().for_each(|rule| rule.take_back(grant.lane));
+        self.steps.iter_mut().for_each(StepRate::take_back);
+    }
+
+    fn spent(&mut self, grant: Grant, budget: Duration, wall: Duration, succeeded: bool) {
+        self.outage = None;
+        if grant.is_in_sequence {
+            self.longest_tried = self.longest_tried.max(budget);
+            let (budget, wall) = (budget.as_secs_f64(), wall.as_secs_f64());
+            self.last = Some(Finished { budget, wall, succeeded });
+        }
+    }
+
+    fn succeeded(&mut self, grant: Grant, wall: Duration, is_progress: bool) -> Ended {
+        let mut budget = grant.budget;
+        let counted = self.steps.as_mut().zip(grant.steps);
+        let is_counted = counted.is_some();
+        if let Some((rate, steps)) = counted {
+            budget = to_duration(rate.observe(steps, wall.as_secs_f64()));
+            self.estimator = Estimator::new(Some(Cost::of_startup(rate.startup())));
+            self.over = self.over.or(rate.is_at_limit().then_some(NoMore::Budget));
+            if !self.nature.is_resumable && rate.is_most_so_far(steps) {
+                // Earlier contracts were timed before the start-up was known.
+                (self.longest_tried, self.longest_succeeded, self.work) = Default::default();
+            }
+        } else {
+            self.estimator.observe(budget, wall);
+            self.early.observe(budget.as_secs_f64(), wall.as_secs_f64());
+        }
+        self.spent(grant, budget, wall, true);
+        self.longest_succeeded = self.longest_succeeded.max(budget);
+        if let Some(rule) = self.rule.as_mut().filter(|_| is_counted && grant.is_in_sequence) {
+            rule.continue_from(budget.as_secs_f64());
+        }
+
+        let (is_greatest, effort);
+        if self.nature.is_resumable {
+            self.work += budget.min(wall);
+            let has_converged = self.early.was_early() && !is_progress;
+            let has_converged = has_converged && grant.budget >= self.limits.max_budget;
+            is_greatest = has_converged || self.work >= self.limits.max_budget;
+            effort = self.work.as_secs_f64();
+        } else {
+            self.work = self.work.max(budget.min(wall));
+            is_greatest = grant.budget.max(budget) >= self.limits.max_budget;
+            effort = grant.steps.map_or(budget.as_secs_f64(), |steps| steps as f64);
+        }
+        if is_greatest || grant.is_whole {
+            let ran_to_deadline =
+                !is_greatest && self.limits.deadline.is_some() && !self.early.was_early();
+            self.over = Some(if ran_to_deadline { NoMore::Time } else { NoMore::Budget });
+        }
+        Ended { budget, effort }
+    }
+
+    /// Learns from a contract that succeeded before a checkpoint.
+    pub(crate) fn recall(&mut self, budget: Duration, steps: Option<u64>, wall: Duration) -> Ended {
+        self.succeeded(
+            Grant { lane: 0, budget, steps, is_whole: false, is_in_sequence: true },
+            wall,
+            true,
+        )
+    }
+
+    /// The solver asked for its steps though it never said that it counts them.
+    pub(crate) fn start_counting(&mut self, grant: &mut Grant) {
+        self.steps.get_or_insert_with(|| StepRate::new(1));
+        grant.steps.get_or_insert(1);
+    }
+
+    /// A resumable solver has lost its state, and starts again.
+    pub(crate) fn forget_work(&mut self) {
+        self.other_work = self.other_work.max(std::mem::take(&mut self.work));
+    }
+
+    /// The long contract of `once` has handed over a result after running this long.
+    pub(crate) fn credit(&mut self, time: Duration) {
+        self.other_work = self.other_work.max(time);
+    }
+}

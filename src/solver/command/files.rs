@@ -1,0 +1,113 @@
+//! Results and states, each of which may be a file or a folder.
+
+use std::ffi::OsStr;
+use std::fs::{self, File, Permissions};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+
+/// Copies a file or a folder. A link at `from` is followed, and links within a folder are kept.
+pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    if !from.is_dir() {
+        return fs::copy(from, to).map(drop);
+    }
+    // Listed first, in case `to` lies within `from`.
+    let entries: Vec<_> = fs::read_dir(from)?.collect::<io::Result<_>>()?;
+    fs::create_dir(to)?;
+    for entry in entries {
+        let (kind, source, target) = (entry.file_type()?, entry.path(), to.join(entry.file_name()));
+        if kind.is_symlink() {
+            symlink(fs::read_link(source)?, target)?;
+        } else if kind.is_file() {
+            fs::copy(source, &target)?;
+            // Solvers pick their newest checkpoint by its time.
+            File::open(target)?.set_modified(entry.metadata()?.modified()?)?;
+        } else if kind.is_dir() && !to.starts_with(&source) {
+            copy(&source, &target)?;
+        }
+    }
+    Ok(())
+}
+
+/// Moves what a solver wrote, or copies it if the solver could still reach it by another name.
+pub(super) fn take(from: &Path, to: &Path) -> io::Result<()> {
+    let metadata = from.symlink_metadata()?;
+    if metadata.is_symlink() || (metadata.is_file() && metadata.nlink() > 1) {
+        return copy(from, to);
+    }
+    // A folder that is read-only cannot be moved.
+    fs::rename(from, to).or_else(|_| copy(from, to))
+}
+
+/// Removes a file or a folder, read-only parts included. Returns whether it has gone.
+pub(super) fn remove(path: &Path) -> bool {
+    fn unlock(folder: &Path) {
+        let _ = fs::set_permissions(folder, Permissions::from_mode(0o700));
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                unlock(&entry.path());
+            }
+        }
+    }
+    match path.symlink_metadata() {
+        Err(error) => error.kind() == io::ErrorKind::NotFound,
+        Ok(metadata) if !metadata.is_dir() => fs::remove_file(path).is_ok(),
+        Ok(_) => {
+            fs::remove_dir_all(path).is_ok() || {
+                unlock(path);
+                fs::remove_dir_all(path).is_ok()
+            }
+        }
+    }
+}
+
+/// The file at `path`, or the files under it in the order of their names.
+pub(super) fn within(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(Vec::from_iter(path.is_file().then(|| path.to_owned())));
+    }
+    let mut files = Vec::new();
+    for entry in fs::read_dir(path)? {
+        let path = entry?.path();
+        // A link to a folder could lead in a circle.
+        if !(path.is_symlink() && path.is_dir()) {
+            files.extend(within(&path)?);
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// Changes whenever anything at `path` is written.
+pub(super) fn fingerprint(path: &Path) -> Vec<(PathBuf, u64, i64, i64)> {
+    let describe = |file: PathBuf| {
+        let metadata = file.metadata().ok().filter(|metadata| metadata.len() > 0)?;
+        Some((file, metadata.len(), metadata.ctime(), metadata.ctime_nsec()))
+    };
+    within(path).unwrap_or_default().into_iter().filter_map(describe).collect()
+}
+
+/// The N of a file that is named as `result`, with `.N` added.
+pub(super) fn number(result: &Path, name: &OsStr) -> Option<u64> {
+    let digits =
+        name.as_bytes().strip_prefix(result.file_name()?.as_bytes())?.strip_prefix(b".")?;
+    str::from_utf8(digits).ok().filter(|_| digits.iter().all(u8::is_ascii_digit))?.parse().ok()
+}
+
+/// The files `result.1`, `result.2` and so on, in order.
+pub(super) fn numbered(result: &Path) -> Vec<(u64, PathBuf)> {
+    let entries = result.parent().and_then(|folder| fs::read_dir(folder).ok());
+    let numbered = |entry: fs::DirEntry| Some((number(result, &entry.file_name())?, entry.path()));
+    let mut all: Vec<_> = entries.into_iter().flatten().flatten().filter_map(numbered).collect();
+    all.sort();
+    all
+}
+
+/// What the solver wrote as its result: `result` itself, or else the last numbered file.
+pub(super) fn written(result: &Path) -> Option<PathBuf> {
+    if result.is_file() || fs::read_dir(result).is_ok_and(|mut all| all.next().is_some()) {
+        return Some(result.to_owned());
+    }
+    numbered(result).into_iter().map(|(_, path)| path).rfind(|path| path.is_file())
+}

@@ -1,0 +1,129 @@
+//! Preparing one contract: its files, its arguments and its environment.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{self, Stdio};
+
+use super::launcher::Launch;
+use super::output::Output;
+use super::program::Memory;
+use super::template::{self, Values};
+use super::{Command, files};
+use crate::Context;
+use crate::executor::lock;
+
+/// The places in one contract's folder.
+pub(super) struct Paths {
+    pub(super) folder: PathBuf,
+    /// `{out}`, or else what `result_file` names.
+    pub(super) result: PathBuf,
+    pub(super) stdout: PathBuf,
+    pub(super) state: PathBuf,
+    /// Those that we filled before the program started.
+    pub(super) provided: Vec<PathBuf>,
+    pub(super) has_input: bool,
+}
+
+impl Command {
+    pub(super) fn prepare(
+        &self,
+        contract: &Context<Output>,
+        launch: &Launch,
+    ) -> io::Result<(process::Command, Paths)> {
+        let (program, settings, folder) = (&self.program, &self.program.settings, &launch.folder);
+        let (state, own_dir) = (folder.join("state"), folder.join("cwd"));
+        let out = folder.join(program.template.out().unwrap_or("out"));
+        let best = program.best(contract);
+        let optional = self.optional_values(contract, &state)?;
+        let values = Values { budget: launch.budget, folder, has_best: best.is_some(), optional };
+
+        // The program gets only copies, so that it cannot spoil the originals.
+        let mut bests: Vec<_> = program.template.bests().map(|name| folder.join(name)).collect();
+        bests.extend(bests.is_empty().then(|| folder.join("best")));
+        for path in bests.iter().filter(|path| !path.exists()) {
+            match &best {
+                Some(best) => files::copy(best.path(), path)?,
+                None => drop(File::create(path)?),
+            }
+        }
+        if settings.resumable {
+            let saved = lock(&contract.local::<Memory>().state).clone().map(|state| state.stored);
+            match saved.as_ref().or(self.saved.first_state.as_ref()) {
+                Some(saved) => files::copy(&saved.path, &state)?,
+                None => fs::create_dir(&state)?,
+            }
+        }
+        let result = program.result_file.as_ref().map(|path| own_dir.join(path.fill(&values)));
+        result.as_deref().and_then(Path::parent).map(fs::create_dir_all).transpose()?;
+
+        let mut command = self.program_and_launcher(launch);
+        command
+            .args(program.template.fill(&values))
+            .env("ANYWHEN_BUDGET_SECS", template::secs(launch.budget))
+            .env("ANYWHEN_BUDGET_MS", template::millis(launch.budget))
+            .env("ANYWHEN_OUT", &out)
+            .env("ANYWHEN_BEST", &bests[0]);
+        for (name, value) in &values.optional {
+            command.env(format!("ANYWHEN_{}", name.to_ascii_uppercase()), value);
+        }
+        if settings.own_dir {
+            fs::create_dir_all(&own_dir)?;
+            command.current_dir(&own_dir).env("PWD", &own_dir);
+        }
+        if launch.is_streaming {
+            // Or the terminal would bring colours and pagers into the results.
+            command.env("TERM", "dumb").env("NO_COLOR", "1");
+        }
+        let stdin = program.stdin.as_ref().map(File::open).transpose()?;
+        command.stdin(stdin.map_or_else(Stdio::null, Stdio::from));
+
+        let (result, stdout) = (result.unwrap_or(out), folder.join("stdout"));
+        let provided = [bests, vec![state.clone(), stdout.clone()]].concat();
+        let (folder, has_input) = (folder.clone(), self.input.is_some());
+        Ok((command, Paths { folder, result, stdout, state, provided, has_input }))
+    }
+
+    fn program_and_launcher(&self, launch: &Launch) -> process::Command {
+        let (path, settings) = (&self.program.path, &self.program.settings);
+        let prefix = settings.launcher.as_ref().map(|each| each.prefix(launch)).unwrap_or_default();
+        let mut command =
+            process::Command::new(prefix.first().map_or(path.as_os_str(), |word| word));
+        match prefix.split_first() {
+            Some((_, options)) => command.args(options).arg(path),
+            // A relative name means nothing in another folder, and some programs find their
+            // files by it.
+            None if settings.own_dir => &mut command,
+            None => command.arg0(&settings.program),
+        };
+        command
+    }
+
+    fn optional_values(
+        &self,
+        contract: &Context<Output>,
+        state: &Path,
+    ) -> io::Result<Vec<(&'static str, OsString)>> {
+        let settings = &self.program.settings;
+        let cwd = settings.own_dir.then(std::env::current_dir).transpose()?;
+        let input = self.input.as_deref().map(|input| match &cwd {
+            Some(cwd) => cwd.join(input),
+            // Or the program would take it for a flag.
+            None if input.as_os_str().as_bytes().starts_with(b"-") => Path::new(".").join(input),
+            None => input.to_owned(),
+        });
+        let number = |number: u64| number.to_string().into();
+        let values = [
+            ("input_stem", input.as_deref().and_then(Path::file_stem).map(Into::into)),
+            ("input", input.map(Into::into)),
+            ("cwd", cwd.map(Into::into)),
+            ("state", settings.resumable.then(|| state.into())),
+            ("steps", settings.steps.map(|_| number(contract.steps()))),
+            ("seed", settings.seed.map(|seed| number(seed.wrapping_add(contract.index() as u64)))),
+        ];
+        Ok(values.into_iter().filter_map(|(name, value)| Some((name, value?))).collect())
+    }
+}

@@ -1,0 +1,107 @@
+//! What outlasts a contract: its result and its state.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::files;
+use super::workspace::Workspace;
+use crate::run::Level;
+
+/// A command's result: a temporary file or folder, which is removed when the last clone is
+/// dropped.
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub(super) stored: Arc<Stored>,
+    /// The levels of the score, as they were printed.
+    pub(super) levels: Vec<String>,
+    pub(super) is_done: bool,
+}
+
+/// The `{state}` that a successful contract left. It never changes, and stays while it is held.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct State {
+    pub(super) stored: Arc<Stored>,
+    pub(super) contract: usize,
+}
+
+/// A path in the workspace that no solver is ever told. Dropping it removes what is there.
+#[derive(Debug)]
+pub(super) struct Stored {
+    pub(super) path: PathBuf,
+    pub(super) workspace: Arc<Workspace>,
+}
+
+impl Output {
+    /// Opens the result, byte for byte as the program wrote it.
+    ///
+    /// # Errors
+    /// If the result is a folder, or the file cannot be opened, as after
+    /// [`Command::close`](super::Command::close).
+    pub fn open(&self) -> io::Result<File> {
+        if self.is_folder() {
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, "the result is a folder"));
+        }
+        File::open(self.path())
+    }
+
+    /// Where the result is, for as long as this `Output` lives. Read it, but do not change it.
+    pub fn path(&self) -> &Path {
+        &self.stored.path
+    }
+
+    /// Whether the program made a folder, and not a file, at `{out}`.
+    pub fn is_folder(&self) -> bool {
+        self.path().is_dir()
+    }
+
+    /// The score that the program printed, if the command has one; of several levels, the first.
+    pub fn score(&self) -> Option<f64> {
+        self.exact_levels().first().map(Level::value)
+    }
+
+    pub(super) fn exact_levels(&self) -> Vec<Level> {
+        self.levels.iter().filter_map(|level| Level::printed(level)).collect()
+    }
+
+    #[doc(hidden)]
+    pub fn printed_levels(&self) -> &[String] {
+        &self.levels
+    }
+
+    #[doc(hidden)]
+    pub fn is_done(&self) -> bool {
+        self.is_done
+    }
+}
+
+impl State {
+    pub fn path(&self) -> &Path {
+        &self.stored.path
+    }
+
+    /// The index of the contract that left it.
+    pub fn contract(&self) -> usize {
+        self.contract
+    }
+}
+
+impl Stored {
+    /// Has `write` make a file or a folder at a fresh path.
+    pub(super) fn new(
+        workspace: &Arc<Workspace>,
+        write: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<Arc<Self>> {
+        let stored = Self { path: workspace.fresh_path("kept"), workspace: workspace.clone() };
+        write(&stored.path).map(|()| Arc::new(stored))
+    }
+}
+
+impl Drop for Stored {
+    fn drop(&mut self) {
+        // Whatever is left goes with the workspace.
+        files::remove(&self.path);
+    }
+}

@@ -1,0 +1,193 @@
+//! A command's settings once they are checked, which all its inputs and runs share.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use regex::bytes::Regex;
+use rustix::process::Signal;
+
+use super::output::{Output, State, Stored};
+use super::pattern::{self, Patterns, Role};
+use super::scanner::Scanner;
+use super::settings::Settings;
+use super::template::{Argument, Template};
+use super::workspace::Workspace;
+use super::{files, signal};
+use crate::Context;
+use crate::error::{Error, ErrorKind};
+use crate::executor::lock;
+
+const MAX_STDIN_BYTES: u64 = 1 << 30;
+
+#[derive(Debug)]
+pub(super) struct Program {
+    pub(super) settings: Settings,
+    pub(super) path: PathBuf,
+    pub(super) template: Template,
+    pub(super) result_file: Option<Argument>,
+    pub(super) patterns: Patterns,
+    pub(super) offer_on: Option<Regex>,
+    pub(super) grace_signal: Signal,
+    pub(super) stdin: Option<PathBuf>,
+    /// The copy of `start_from`. It has no levels if it showed no score.
+    pub(super) start: Option<Output>,
+    pub(super) workspace: Arc<Workspace>,
+    pub(super) fault: Mutex<Option<Error>>,
+    warned_of: Mutex<Vec<Warning>>,
+}
+
+/// Each is given once, however many contracts earn it.
+#[derive(Debug, PartialEq)]
+pub(super) enum Warning {
+    Overdue,
+    IgnoredFile,
+    NoAnswer,
+}
+
+/// What one run remembers of a command on one problem.
+#[derive(Debug, Default)]
+pub(super) struct Memory {
+    /// For when the run's best is a rival's, and so in another format.
+    pub(super) own_best: Mutex<Option<Output>>,
+    pub(super) state: Mutex<Option<State>>,
+}
+
+impl Program {
+    pub(super) fn new(settings: Settings, stdin: Option<impl Read>) -> Result<Self, Error> {
+        let mut patterns = Patterns::new(&settings.levels)?;
+        for (role, key, text) in [
+            (Role::Done, "done_if", &settings.done_if),
+            (Role::Unsolvable, "unsolvable_if", &settings.unsolvable_if),
+            (Role::Error, "error_if", &settings.error_if),
+        ] {
+            let pattern = text.as_ref().map(|text| pattern::compile(key, text)).transpose()?;
+            patterns.all.extend(pattern.map(|pattern| (role, pattern)));
+        }
+        let offer_on = settings.offer_on.as_ref().map(|text| pattern::compile("offer_on", text));
+        let offer_on = offer_on.transpose()?;
+        let template = Template::new(&settings.args, &settings.if_best)?;
+        let result_file = settings.result_file.as_deref().map(Argument::new).transpose()?;
+        settings.check(&template, result_file.as_ref())?;
+        let grace_signal = signal::parse(settings.grace_signal.as_deref().unwrap_or("INT"))?;
+        let mut path = find(&settings.program)?;
+        if settings.own_dir {
+            path = std::path::absolute(&path).map_err(|error| Error::io("find", &path, error))?;
+        }
+        let parent = settings.folder.clone().unwrap_or_else(std::env::temp_dir);
+        let workspace = Arc::new(Workspace::new(&parent)?);
+        let stdin = stdin.map(|input| store(input, workspace.fresh_path("stdin"))).transpose()?;
+        let start = settings.start_from.as_ref().map(|path| start(path, &patterns, &workspace));
+        Ok(Self {
+            start: start.transpose()?,
+            settings,
+            path,
+            template,
+            result_file,
+            patterns,
+            offer_on,
+            grace_signal,
+            stdin,
+            workspace,
+            fault: Mutex::default(),
+            warned_of: Mutex::default(),
+        })
+    }
+
+    /// Whether the result can only be a file, and never stdout.
+    pub(super) fn writes_file(&self) -> bool {
+        self.template.out().is_some() || self.result_file.is_some() || self.settings.offer_files
+    }
+
+    /// The best result that this program can read.
+    pub(super) fn best(&self, contract: &Context<Output>) -> Option<Output> {
+        let is_own = |best: &Arc<Output>| Arc::ptr_eq(&best.stored.workspace, &self.workspace);
+        (contract.best().filter(is_own).map(Arc::unwrap_or_clone))
+            // It may have come from a checkpoint, and a rival may yet replace it.
+            .inspect(|best| self.remember(contract, best))
+            .or_else(|| lock(&contract.local::<Memory>().own_best).clone())
+            .or_else(|| self.start.clone())
+    }
+
+    pub(super) fn remember(&self, contract: &Context<Output>, result: &Output) {
+        // Rivals are always scored.
+        if self.patterns.is_scored() {
+            let memory = contract.local::<Memory>();
+            let mut best = lock(&memory.own_best);
+            let known = best.as_ref().or(self.start.as_ref());
+            if known.is_none_or(|known| self.patterns.is_no_worse(&result.levels, &known.levels)) {
+                *best = Some(result.clone());
+            }
+        }
+    }
+
+    pub(super) fn warn(&self, kind: Warning, message: impl FnOnce() -> String) {
+        let mut warned_of = lock(&self.warned_of);
+        if !warned_of.contains(&kind) {
+            warned_of.push(kind);
+            drop(warned_of);
+            tracing::warn!(target: "anywhen", "{}", message());
+        }
+    }
+}
+
+fn start(path: &Path, patterns: &Patterns, workspace: &Arc<Workspace>) -> Result<Output, Error> {
+    let unreadable = |error| {
+        Error::setting(
+            "start_from",
+            format_args!("is {}, which cannot be read: {error}", path.display()),
+        )
+    };
+    let stored = Stored::new(workspace, |copy| files::copy(path, copy)).map_err(unreadable)?;
+    let found = Scanner::of_path(patterns, &stored.path).map_err(unreadable)?;
+    let levels = patterns.score(&found, "it").unwrap_or_else(|why| {
+        tracing::warn!(
+            target: "anywhen",
+            "{} is the first {{best}}, but any result will replace it, because {why}",
+            path.display()
+        );
+        Vec::new()
+    });
+    Ok(Output { stored, levels, is_done: false })
+}
+
+fn store(input: impl Read, path: PathBuf) -> Result<PathBuf, Error> {
+    let stored = File::create(&path)
+        .and_then(|mut file| io::copy(&mut input.take(MAX_STDIN_BYTES + 1), &mut file))
+        .map_err(|error| Error::io("copy the solver's input to", &path, error))?;
+    if stored > MAX_STDIN_BYTES {
+        return Err(Error::setting(
+            "stdin",
+            "is over the limit of 1 GB; pass a path as an argument",
+        ));
+    }
+    Ok(path)
+}
+
+/// Resolves the program as a shell would, so that a wrong name fails once and at once.
+fn find(program: &OsStr) -> Result<PathBuf, Error> {
+    let candidates: Vec<PathBuf> = if program.as_bytes().contains(&b'/') {
+        vec![program.into()]
+    } else {
+        let path = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
+        let within = |folder: PathBuf| Path::new(".").join(folder).join(program);
+        std::env::split_paths(&path).map(within).filter(|path| path.is_file()).collect()
+    };
+    let is_executable = |path: &&PathBuf| {
+        path.is_file() && rustix::fs::access(*path, rustix::fs::Access::EXEC_OK).is_ok()
+    };
+    if let Some(path) = candidates.iter().find(is_executable) {
+        return Ok(path.clone());
+    }
+    let name = program.display();
+    Err(if candidates.iter().any(|path| path.exists()) {
+        let message = format!("`{name}` is not an executable file; does it need `chmod +x`?");
+        Error::new(ErrorKind::ProgramNotExecutable, message)
+    } else {
+        let message = format!("`{name}` was not found; install it, or give its path");
+        Error::new(ErrorKind::ProgramNotFound, message)
+    })
+}

@@ -1,0 +1,165 @@
+//! A command's settings as they were given, and the rules for how they go together.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Component, Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::launcher::Launcher;
+use super::template::{Argument, Template};
+use crate::error::{self, Error, excerpt, within};
+
+/// Where a program shows its score.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ScoreFrom {
+    /// Its standard output.
+    Stdout,
+    /// Its standard error.
+    Stderr,
+    /// The result itself; of a folder, its files in the order of their names.
+    Out,
+}
+
+/// Each field is described at the builder's method of the same name.
+#[derive(Debug, Default)]
+pub(super) struct Settings {
+    pub(super) program: OsString,
+    pub(super) args: Vec<OsString>,
+    pub(super) if_best: Vec<OsString>,
+    /// Each level's pattern, and whether more is better.
+    pub(super) levels: Vec<(String, bool)>,
+    pub(super) score_from: Option<ScoreFrom>,
+    pub(super) done_if: Option<String>,
+    pub(super) unsolvable_if: Option<String>,
+    pub(super) proof_within_budget: bool,
+    pub(super) error_if: Option<String>,
+    pub(super) ok_exit: Option<Vec<i32>>,
+    pub(super) offer_on: Option<String>,
+    pub(super) offer_files: bool,
+    pub(super) result_file: Option<OsString>,
+    pub(super) resumable: bool,
+    pub(super) steps: Option<u64>,
+    pub(super) seed: Option<u64>,
+    pub(super) own_dir: bool,
+    pub(super) start_from: Option<PathBuf>,
+    pub(super) grace: Duration,
+    pub(super) grace_signal: Option<String>,
+    pub(super) kill_after: Option<Duration>,
+    pub(super) folder: Option<PathBuf>,
+    pub(super) launcher: Option<Arc<dyn Launcher>>,
+    pub(super) before_contract: Option<Hook>,
+}
+
+pub(super) struct Hook(pub(super) Arc<dyn Fn() + Send + Sync>);
+
+// Keeps `Command` usable within `catch_unwind`. Only the launcher and the hook are in doubt, and
+// both are `Sync`, so any state of theirs is behind a lock.
+impl UnwindSafe for Settings {}
+impl RefUnwindSafe for Settings {}
+
+impl Settings {
+    pub(super) fn ok_exit(&self) -> &[i32] {
+        self.ok_exit.as_deref().unwrap_or(&[0])
+    }
+
+    pub(super) fn offers(&self) -> bool {
+        self.offer_on.is_some() || self.offer_files
+    }
+
+    pub(super) fn check(
+        &self,
+        template: &Template,
+        result: Option<&Argument>,
+    ) -> Result<(), Error> {
+        self.ok_exit().iter().try_for_each(|&code| within("ok_exit", code, 0..=255).map(drop))?;
+        self.steps.map(|steps| within("steps", steps, 1..=u64::MAX)).transpose()?;
+        for (key, time) in [("grace", Some(self.grace)), ("kill_after", self.kill_after)] {
+            time.filter(|time| !time.is_zero())
+                .map(|time| error::duration(key, time))
+                .transpose()?;
+        }
+        let writes_file = template.out().is_some() || result.is_some() || self.offer_files;
+        // Anywhere else, one contract would find another's file.
+        let is_in_contract =
+            self.result_file.as_ref().zip(result).is_none_or(|(path, argument)| {
+                let goes_down = |part| matches!(part, Component::Normal(_) | Component::CurDir);
+                Path::new(path).components().all(goes_down)
+                    && Path::new(path).file_name().is_some()
+                    && (argument.starts_with_out() || self.own_dir)
+            });
+        let rules = [
+            ("ok_exit", self.ok_exit().is_empty(), "is empty, but needs a code such as 0"),
+            (
+                "offer_on",
+                self.offer_on.is_some() && writes_file,
+                "takes results from stdout, so it cannot go with {out}, `result_file` or \
+                 `offer_files`",
+            ),
+            ("offer_on", self.offer_on.as_deref() == Some(""), "is empty; for every line, write $"),
+            ("offer_files", self.offer_files && !cfg!(target_os = "linux"), "needs Linux"),
+            (
+                "result_file",
+                !is_in_contract,
+                "must lie in the contract's folder: start it with {out}, or give a relative path \
+                 and `own_dir`",
+            ),
+            (
+                "proof_within_budget",
+                self.proof_within_budget && self.unsolvable_if.is_none(),
+                "applies only with `unsolvable_if`",
+            ),
+        ];
+        if let Some((key, _, problem)) = rules.into_iter().find(|(_, is_broken, _)| *is_broken) {
+            return Err(Error::setting(key, problem));
+        }
+        self.warn_of_no_limit(template);
+        Ok(())
+    }
+
+    fn warn_of_no_limit(&self, template: &Template) {
+        // A program that can answer at any time needs none.
+        let needs_limit = !self.offers() && self.grace.is_zero();
+        if self.steps.is_some() && !template.mentions("steps") {
+            tracing::warn!(
+                target: "anywhen",
+                "no argument has {{steps}}, so the count reaches the solver only through the \
+                 environment: ANYWHEN_STEPS"
+            );
+        } else if self.steps.is_none() && needs_limit && !template.mentions_budget() {
+            tracing::warn!(
+                target: "anywhen",
+                "no argument has {{secs}}, {{ms}} or {{whole_secs}}, so the budget reaches the \
+                 solver only through the environment: ANYWHEN_BUDGET_SECS and ANYWHEN_BUDGET_MS"
+            );
+        }
+    }
+}
+
+impl FromStr for ScoreFrom {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "stdout" => Ok(Self::Stdout),
+            "stderr" => Ok(Self::Stderr),
+            "out" => Ok(Self::Out),
+            _ => Err(Error::setting(
+                "score_from",
+                format_args!("is `{}`, but must be stdout, stderr or out", excerpt(text)),
+            )),
+        }
+    }
+}
+
+impl fmt::Debug for Hook {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Hook")
+    }
+}

@@ -1,0 +1,178 @@
+//! Waiting for a program to exit, and making it exit when nobody wants its result.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use rustix::process::Signal;
+
+use super::contract::{Attempt, Blame};
+use super::files;
+use super::offers::Watch;
+use super::pattern::Role;
+use super::program::Warning;
+
+/// How often a quiet program's contract looks at the stop flag. Polling keeps signalling off the
+/// path that returns the result.
+const TICK: Duration = Duration::from_millis(10);
+/// How often it looks for trouble that takes a search or a system call to see.
+const CHECK_UP: Duration = Duration::from_millis(100);
+/// From SIGTERM to SIGKILL.
+const TIME_TO_EXIT: Duration = Duration::from_millis(500);
+/// A contract is warned of when it is past its budget by this, or by its budget if that is more.
+const LEAST_OVERDUE: Duration = Duration::from_secs(1);
+
+/// How a program came to exit.
+pub(super) struct Ending {
+    pub(super) took: Duration,
+    /// What it had written when it got the grace signal, if it did.
+    pub(super) asked: Option<Written>,
+}
+
+/// Differs after anything is added to a result.
+#[derive(PartialEq)]
+pub(super) struct Written {
+    pub(super) stdout: u64,
+    pub(super) file: Vec<(PathBuf, u64, i64, i64)>,
+}
+
+impl Attempt<'_> {
+    pub(super) fn supervise(&mut self) -> Result<Ending, Blame> {
+        let (program, start) = (self.program, self.program.workspace.now());
+        let (mut asked, mut next_check, mut has_more) = (None, CHECK_UP, false);
+        loop {
+            let events = self.reader.watch.as_ref().and_then(Watch::events);
+            let patience = if has_more { Duration::ZERO } else { TICK };
+            self.process.wait(events, patience)?;
+            self.process.pump(&mut self.reader)?;
+            let took = program.workspace.now().saturating_duration_since(start);
+            if self.process.has_exited()
+                && !(asked.is_some() && self.process.has_survivors(program.grace_signal))
+            {
+                self.process.drain(&mut self.reader)?;
+                self.reader.end()?;
+                return Ok(Ending { took, asked });
+            }
+            // After the signal, a file may have been closed by its writer's death.
+            if let (Some(watch), None) = (&mut self.reader.watch, &asked) {
+                watch.confirm(|| !self.process.is_exiting());
+            }
+            has_more = self.reader.collect_files(false)?;
+            self.publish()?;
+
+            if !self.contract.is_stopped() {
+                self.check_time(took)?;
+                if took >= next_check {
+                    next_check = took + CHECK_UP;
+                    self.check_up()?;
+                }
+            } else if !self.contract.is_in_grace() {
+                return Err(self.abandon(asked.is_some()));
+            } else if asked.is_none() {
+                asked = self.ask()?;
+            }
+        }
+    }
+
+    /// Passes on the latest offer, unless the program has owned up to an error before it.
+    pub(super) fn publish(&mut self) -> Result<(), Blame> {
+        if self.reader.offers.has_next() && self.reader.offers.offered.is_none() {
+            self.check_for_error()?;
+        }
+        Ok(self.reader.offers.publish(self.contract)?)
+    }
+
+    pub(super) fn written(&self) -> Written {
+        let file = files::written(&self.paths.result).map(|path| files::fingerprint(&path));
+        Written { stdout: self.reader.stdout.length, file: file.unwrap_or_default() }
+    }
+
+    fn check_time(&self, took: Duration) -> Result<(), Blame> {
+        let (budget, overdue) = (self.launch.budget, took.saturating_sub(self.launch.budget));
+        match self.program.settings.kill_after {
+            Some(limit) if overdue > limit => {
+                return Err(Blame::Killed(format!("killed {limit:?} past its budget")));
+            }
+            // Until its rate is known, a count of steps may take any time.
+            None if overdue > budget.max(LEAST_OVERDUE)
+                && self.program.settings.steps.is_none() =>
+            {
+                self.program.warn(Warning::Overdue, || {
+                    format!(
+                        "a contract is {overdue:.1?} past its budget of {budget:.1?}; does the \
+                         solver heed its time limit? `kill_after` (--kill-after) gives up on such \
+                         contracts, and a solver with no limit needs --schedule once"
+                    )
+                });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn check_up(&self) -> Result<(), Blame> {
+        if self.process.is_stopped_by_terminal() {
+            return Err(Blame::Hopeless(
+                "it tried to use the terminal (/dev/tty), which a solver cannot; turn off its \
+                 prompt, or give it the answer with --stdin"
+                    .into(),
+            ));
+        }
+        self.check_for_error()
+    }
+
+    fn check_for_error(&self) -> Result<(), Blame> {
+        if !self.program.patterns.has(Role::Error) {
+            return Ok(());
+        }
+        let line = self.reader.so_far().into_iter().find_map(|found| found.error);
+        line.map_or(Ok(()), |line| Err(Blame::said(&line)))
+    }
+
+    /// Sends the grace signal. `None` if the program turns out to have exited without it.
+    fn ask(&mut self) -> Result<Option<Written>, Blame> {
+        let (signal, launcher) = (self.program.grace_signal, &self.program.settings.launcher);
+        let members = if launcher.is_none() { self.process.freeze() } else { Vec::new() };
+        if self.process.is_exiting() {
+            self.process.signal(Signal::CONT);
+            return Ok(None);
+        }
+        self.process.drain(&mut self.reader)?;
+        self.reader.confirm_files(false)?;
+        self.publish()?;
+        let written = self.written();
+        if !launcher.as_ref().is_some_and(|it| it.signal(self.launch, signal.as_raw())) {
+            self.process.ask(&members, signal);
+        }
+        Ok(Some(written))
+    }
+
+    /// Gives the program a moment to clean up. Reaping it does the rest.
+    fn abandon(&mut self, was_asked: bool) -> Blame {
+        if was_asked {
+            self.warn_of_no_answer(&format!(
+                "it had not answered {} when the grace period of {:?} ended, so try a longer --grace",
+                self.program.grace_signal_name(),
+                self.program.settings.grace
+            ));
+        }
+        self.process.signal(Signal::TERM);
+        let since = std::time::Instant::now();
+        while !self.process.has_exited() && since.elapsed() < TIME_TO_EXIT {
+            if self.process.wait(None, TICK).and_then(|()| self.process.pump(&mut ())).is_err() {
+                break;
+            }
+        }
+        Blame::Killed("abandoned".into())
+    }
+
+    pub(super) fn warn_of_no_answer(&self, why: &str) {
+        if self.reader.offers.offered.is_none() {
+            self.program.warn(Warning::NoAnswer, || {
+                format!(
+                    "the grace period collected nothing from a contract: {why}; if the solver \
+                     answers another signal, name that with --grace-signal"
+                )
+            });
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Judging a program that has exited.
+
+use std::path::PathBuf;
+use std::process::ExitStatus;
+
+use super::contract::{Attempt, Blame};
+use super::output::{Output, Stored};
+use super::pattern::Findings;
+use super::process::died_of;
+use super::program::Warning;
+use super::scanner::Scanner;
+use super::settings::ScoreFrom;
+use super::supervise::{Ending, Written};
+use super::{explain, files};
+use crate::{Error, ErrorKind};
+
+/// What a program left.
+pub(super) struct Evidence {
+    pub(super) stdout: Findings,
+    pub(super) stderr: Findings,
+    /// In the result, if that is where the patterns look.
+    pub(super) out: Option<Findings>,
+    /// The file or folder that is the result.
+    pub(super) result: Option<PathBuf>,
+}
+
+impl Blame {
+    /// For a line that matched `error_if`.
+    pub(super) fn said(line: &str) -> Self {
+        Self::Hopeless(format!("the solver says: {line}"))
+    }
+}
+
+impl Attempt<'_> {
+    pub(super) fn judge(&mut self, ending: &Ending) -> Result<Output, Blame> {
+        // Before the rest of the group is killed, which would close any file that it is writing.
+        while self.reader.collect_files(false)? {}
+        self.reader.watch.iter_mut().for_each(|watch| watch.stop());
+        let exit = self.process.reap()?;
+        let evidence = self.evidence()?;
+        let places = self.places(&evidence);
+        if let Some(line) =
+            places.iter().chain([&&evidence.stderr]).find_map(|it| it.error.as_ref())
+        {
+            return Err(Blame::said(line));
+        }
+
+        let is_ok = exit.code().is_some_and(|code| self.program.settings.ok_exit().contains(&code));
+        let signalled = ending.asked.as_ref().filter(|_| died_of(exit, self.program.grace_signal));
+        let doubt = signalled.filter(|_| !is_ok).and_then(|before| self.doubt(before, &evidence));
+        let has_succeeded = is_ok || (signalled.is_some() && doubt.is_none());
+        if has_succeeded {
+            self.reader.confirm_files(true)?;
+        }
+        if is_ok {
+            self.reader.confirm_stdout()?;
+        }
+        self.publish()?;
+        if let Some(line) = places.iter().find_map(|found| found.unsolvable.as_ref())
+            && self.reader.offers.offered.is_none()
+        {
+            return Err(self.weigh_proof(line, exit, ending));
+        }
+
+        let is_done = places.iter().any(|found| found.is_done);
+        let verdict = match (&self.reader.offers.offered, doubt) {
+            (Some(best), _) if has_succeeded || signalled.is_some() => {
+                Ok(Output { is_done: best.is_done || is_done, ..best.clone() })
+            }
+            (_, Some(doubt)) => Err(Blame::Program(doubt)),
+            _ if has_succeeded => self.keep(&evidence, is_done),
+            _ => Err(self.blame_exit(exit, &evidence)),
+        };
+        if let (Err(Blame::Program(why)), Some(_)) = (&verdict, &ending.asked) {
+            self.warn_of_no_answer(why);
+        }
+        verdict
+    }
+
+    fn evidence(&self) -> Result<Evidence, Blame> {
+        let (program, file) = (self.program, files::written(&self.paths.result));
+        let wants_out = program.settings.score_from == Some(ScoreFrom::Out);
+        let is_silent = self.reader.stdout.length == 0;
+        let result = match file {
+            _ if program.offer_on.is_some() => None,
+            file if program.writes_file() => file,
+            Some(file) if is_silent || wants_out => Some(file),
+            file => {
+                if file.is_some() {
+                    program.warn(Warning::IgnoredFile, || explain::IGNORED_FILE.into());
+                }
+                Some(self.paths.stdout.clone())
+            }
+        };
+        let (stdout, stderr) =
+            (self.reader.stdout.scanner.at_end(), self.reader.stderr.scanner.at_end());
+        // A file that stands in for stdout is searched in its place, and an offered one always is.
+        let stands_in = (is_silent && !program.writes_file()) || program.settings.offer_files;
+        let searched = result.as_ref().filter(|_| wants_out || stands_in);
+        let out = searched.map(|path| Scanner::of_path(&program.patterns, path)).transpose()?;
+        Ok(Evidence { stdout, stderr, out, result })
+    }
+
+    /// Where `done_if` and its like look.
+    fn places<'e>(&self, evidence: &'e Evidence) -> Vec<&'e Findings> {
+        let in_stderr = self.program.settings.score_from == Some(ScoreFrom::Stderr);
+        let others = [in_stderr.then_some(&evidence.stderr), evidence.out.as_ref()];
+        [&evidence.stdout].into_iter().chain(others.into_iter().flatten()).collect()
+    }
+
+    pub(super) fn score(&self, evidence: &Evidence) -> Result<Vec<String>, String> {
+        let (found, place) = match (self.program.settings.score_from, &evidence.out) {
+            (Some(ScoreFrom::Stderr), _) => (&evidence.stderr, "stderr"),
+            (Some(ScoreFrom::Out), Some(out)) => (out, "its result"),
+            (None, Some(out)) if out.scores > 0 => (out, "its result"),
+            _ => (&evidence.stdout, "stdout"),
+        };
+        self.program.patterns.score(found, place)
+    }
+
+    /// Why the output of a program that died of the grace signal may be half a result.
+    fn doubt(&self, before: &Written, evidence: &Evidence) -> Option<String> {
+        let now = self.written();
+        let is_stdout = evidence.result.as_ref() == Some(&self.paths.stdout);
+        let what = if (is_stdout && now.stdout == before.stdout)
+            || (!is_stdout && (now.file == before.file || now.file.is_empty()))
+        {
+            "without writing a result"
+        } else if is_stdout && !self.reader.stdout.tail.ends_with(b"\n") {
+            "in the middle of a line"
+        // Python flushes whatever it had buffered on its way out.
+        } else if self.reader.stderr.tail.trim_ascii_end().ends_with(b"KeyboardInterrupt") {
+            "without handling it"
+        } else {
+            return None;
+        };
+        Some(format!("it died of {} {what}", self.program.grace_signal_name()))
+    }
+
+    fn weigh_proof(&self, line: &str, exit: ExitStatus, ending: &Ending) -> Blame {
+        let is_late =
+            self.program.settings.proof_within_budget && ending.took >= self.launch.budget;
+        let objection = if ending.asked.is_some() || exit.code().is_none() {
+            "it was cut short by a signal"
+        } else if is_late {
+            "it had run out of time"
+        } else if self.program.patterns.is_scored() && self.contract.best().is_some() {
+            "a solution is known"
+        } else {
+            return Blame::Unsolvable(format!("the solver says: {line}"));
+        };
+        Blame::Program(format!("it says `{line}`, which is no proof, since {objection}"))
+    }
+
+    /// Moves the result out of the contract's folder.
+    fn keep(&self, evidence: &Evidence, is_done: bool) -> Result<Output, Blame> {
+        let fail = |why| Blame::Program(self.with_hints(why));
+        let Some(path) = &evidence.result else { return Err(fail(self.why_no_result(evidence))) };
+        let levels =
+            self.score(evidence).map_err(|why| fail(why + self.where_it_scored(evidence)))?;
+        let stored = Stored::new(&self.program.workspace, |kept| files::take(path, kept))?;
+        Ok(Output { stored, levels, is_done })
+    }
+
+    fn blame_exit(&self, exit: ExitStatus, evidence: &Evidence) -> Blame {
+        let why = self.with_hints(self.describe_exit(exit, evidence));
+        // A shell, or `env`, could not run what it was asked to. Unless that is new, it will last.
+        let kind = match exit.code().filter(|_| self.contract.best().is_none()) {
+            Some(126) => ErrorKind::ProgramNotExecutable,
+            Some(127) => ErrorKind::ProgramNotFound,
+            _ => return Blame::Program(why),
+        };
+        let words = self.reader.last_words().unwrap_or_default();
+        Blame::Fault(Error::new(kind, format!("{why}\n{words}").trim_end()))
+    }
+}
