@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{horizon, mean};
 use crate::format::Format;
-use crate::{Error, Executor};
+use crate::{Error, Executor, Workload};
 
 /// The ratios that a schedule would have had at some interruption times.
 #[derive(Clone, Debug, Serialize)]
@@ -25,7 +25,19 @@ pub struct Replay {
 /// # Errors
 /// If there are no times, or one is over 365 days.
 pub fn replay(executor: &Executor, interruptions: &[Duration]) -> Result<Replay, Error> {
-    let plan = executor.plan(horizon(interruptions)?)?;
+    replay_for(executor, Workload::default(), interruptions)
+}
+
+/// Like [`replay`], for a resumable solver or a batch.
+///
+/// # Errors
+/// As for `replay` and [`Executor::plan_for`].
+pub fn replay_for(
+    executor: &Executor,
+    workload: Workload,
+    interruptions: &[Duration],
+) -> Result<Replay, Error> {
+    let plan = executor.plan_for(workload, horizon(interruptions)?)?;
     let ratios: Vec<f64> = interruptions.iter().filter_map(|&time| plan.ratio_at(time)).collect();
     Ok(Replay {
         format: Format,

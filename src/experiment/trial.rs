@@ -1,19 +1,19 @@
 //! Real runs through the real executor, interrupted at chosen times.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use serde::Serialize;
-
-use super::{horizon, mean};
-use crate::error::{Error, ErrorKind, within};
-use crate::format::Format;
-use crate::{CancellationToken, Executor, Plan, Pool, PoolBuilder, Report, Solver, seconds};
+use super::single::{self, Pending, Singles};
+use super::timed_run::{interrupt_at, wait_until_idle};
+use super::{Judgement, MeasuredRun, Measurement, SingleContract, horizon, replay_for};
+use crate::error::{Error, within};
+use crate::schedule::Kind;
+use crate::{CancellationToken, Executor, Pool, PoolBuilder, Schedule, Solver, Workload};
 
 const MAX_RUNS: usize = 100_000;
 const MAX_TIME: Duration = Duration::from_secs(24 * 3600);
-/// A measured ratio this far from the modelled one is flagged.
-const AGREEMENT: f64 = 0.02;
+/// The fewest that give a spread some meaning.
+const DEFAULT_REPEATS: usize = 3;
+const MAX_REPEATS: usize = 30;
 
 /// Measures schedules on a solver, on this machine: one real run for each schedule and each
 /// interruption time. Doubling is added as the baseline unless it is among them.
@@ -34,49 +34,17 @@ const AGREEMENT: f64 = 0.02;
 pub struct Trial {
     executors: Vec<Executor>,
     interruptions: Vec<Duration>,
+    repeats: usize,
     pool: PoolBuilder,
 }
 
-/// What one schedule achieved in a [`Trial`].
-#[derive(Clone, Debug, Serialize)]
-pub struct Measurement {
-    format: Format,
-    /// The schedule's kind.
-    pub schedule: &'static str,
-    /// The mean of the measured ratios.
-    pub mean_ratio: Option<f64>,
-    /// The worst of the measured ratios.
-    pub worst_ratio: Option<f64>,
-    /// The mean of the modelled ratios.
-    pub modelled_mean_ratio: Option<f64>,
-    /// One for each interruption time that was reached, in order.
-    pub runs: Vec<MeasuredRun>,
-    /// The model. Not serialised.
-    #[serde(skip)]
-    pub plan: Plan,
-}
-
-/// One run of a [`Trial`].
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct MeasuredRun {
-    /// When it was to be interrupted.
-    #[serde(rename = "interrupted_s", with = "seconds")]
-    pub interrupted: Duration,
-    /// Its acceleration ratio.
-    pub ratio: Option<f64>,
-    /// The ratio of the [plan](Executor::plan) at that time.
-    pub modelled_ratio: Option<f64>,
-    /// Whether the two are over 2% apart, or only one exists.
-    pub differs: bool,
-    /// From the token firing to the outcome; `None` if the run had ended by itself.
-    #[serde(rename = "return_latency_s", with = "seconds::optional")]
-    pub return_latency: Option<Duration>,
-    /// The best result's score. An infinite one serialises as `null`.
-    pub score: Option<f64>,
-    /// The run's report. Not serialised.
-    #[serde(skip)]
-    pub report: Report,
+/// What [`Trial::judge`] has just finished.
+#[derive(Clone, Copy, Debug)]
+pub enum Finished<'a> {
+    /// A run of a schedule, which has no effective ratio yet.
+    Run(&'a MeasuredRun),
+    /// A single contract.
+    Single(&'a SingleContract),
 }
 
 /// A solver that keeps a core busy for exactly its budget.
@@ -104,15 +72,19 @@ impl Trial {
         }
         let interruptions: Vec<_> = interruptions.into_iter().take(MAX_RUNS + 1).collect();
         horizon(&interruptions)?;
-        within("runs", executors.len() * interruptions.len(), 1..=MAX_RUNS)?;
-        let trial = Self { executors, interruptions, pool: Pool::builder().threads(4096) };
-        if trial.duration() > MAX_TIME {
-            let total = humantime::format_duration(Duration::from_secs(trial.duration().as_secs()));
+        let pool = Pool::builder().threads(4096);
+        Self { executors, interruptions, repeats: DEFAULT_REPEATS, pool }.checked()
+    }
+
+    fn checked(self) -> Result<Self, Error> {
+        within("runs", self.executors.len() * self.interruptions.len(), 1..=MAX_RUNS)?;
+        if self.duration() > MAX_TIME {
+            let total = humantime::format_duration(Duration::from_secs(self.duration().as_secs()));
             return Err(Error::invalid(format_args!(
                 "these runs would take {total}, over the limit of 24h; use fewer or earlier times"
             )));
         }
-        Ok(trial)
+        Ok(self)
     }
 
     /// The solver threads' [priority](PoolBuilder::nice).
@@ -121,11 +93,43 @@ impl Trial {
         Self { pool: self.pool.nice(nice), ..self }
     }
 
-    /// About how long the trial takes: the sum of its runs' interruption times.
+    /// Also measures [`Schedule::once`], unless it is among the schedules: for a solver that
+    /// offers results, or answers the stop.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn with_once(mut self) -> Result<Self, Error> {
+        if !self.executors.iter().any(is_once) {
+            self.executors.push(self.executors[0].with_schedule(Schedule::once().build()?));
+        }
+        self.checked()
+    }
+
+    /// How many series of single contracts [`judge`](Self::judge) runs. Default: 3.
+    ///
+    /// Each series has budgets from up to twice the latest interruption, halving down to a
+    /// sixteenth of the earliest. With none there are no effective ratios, and schedules are
+    /// judged by their scores alone.
+    ///
+    /// # Errors
+    /// If it is 1, which has no spread, or over 30.
+    pub fn repeats(self, repeats: usize) -> Result<Self, Error> {
+        if repeats > 0 {
+            within("repeats", repeats, 2..=MAX_REPEATS)?;
+        }
+        Ok(Self { repeats, ..self })
+    }
+
+    /// About how long [`run`](Self::run) takes: the sum of its runs' interruption times.
     pub fn duration(&self) -> Duration {
         let each =
             self.interruptions.iter().fold(Duration::ZERO, |sum, &time| sum.saturating_add(time));
         each.saturating_mul(self.executors.len() as u32)
+    }
+
+    /// About how long [`judge`](Self::judge) takes with this solver.
+    pub fn duration_to_judge<T: Send + 'static>(&self, solver: &Solver<T>) -> Duration {
+        self.duration() + self.singles(solver).iter().map(|single| single.budget).sum()
     }
 
     /// Does the runs one at a time, calling `on_run` after each, and returns a measurement for
@@ -142,94 +146,107 @@ impl Trial {
         token: CancellationToken,
         mut on_run: impl FnMut(&MeasuredRun),
     ) -> Result<Vec<Measurement>, Error> {
+        let on_finish = |finished: Finished<'_>| {
+            if let Finished::Run(run) = finished {
+                on_run(run);
+            }
+        };
+        Ok(self.take_turns(&solver, &[], token, on_finish).await?.0)
+    }
+
+    /// Like [`run`](Self::run), but judges by the answer. A solver with a score is also run as
+    /// single contracts of many budgets, which say what budget each run's score is worth.
+    ///
+    /// ```
+    /// # use {anywhen::{experiment::Trial, *}, std::time::Duration};
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), Error> {
+    /// let time = Duration::from_millis(50);
+    /// let trial = Trial::new([Executor::new(Schedule::predicted(time).build()?)], [time])?;
+    /// let solver = Solver::blocking(|contract| {
+    ///     std::thread::sleep(contract.budget());
+    ///     contract.budget().as_secs_f64()
+    /// });
+    /// let judged = trial.judge(solver.maximize(|depth| *depth), CancellationToken::new(), |_| {});
+    /// for measured in judged.await?.measurements {
+    ///     println!("{}: {:?}", measured.schedule, measured.mean_effective_ratio);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// As for `run`.
+    pub async fn judge<T: Send + 'static>(
+        &self,
+        solver: Solver<T>,
+        token: CancellationToken,
+        on_finish: impl FnMut(Finished<'_>),
+    ) -> Result<Judgement, Error> {
+        let singles = self.singles(&solver);
+        let (measurements, singles) = self.take_turns(&solver, &singles, token, on_finish).await?;
+        let mut judgement = Judgement::new(measurements, singles, solver.maximizes());
+        judgement.restarting_ratio = self.restarting_ratio(solver.workload(), &judgement);
+        Ok(judgement)
+    }
+
+    /// A restart would cost what the runs found a contract to cost.
+    fn restarting_ratio(&self, workload: Workload, judgement: &Judgement) -> Option<f64> {
+        let restarting = workload.is_resumable().then(|| workload.resumable(false))?;
+        let of_schedule = |(executor, measured): (&Executor, &Measurement)| {
+            let cost = measured.runs.iter().max_by_key(|run| run.interrupted)?.report.cost;
+            let executor = executor.with_schedule(executor.schedule().with_cost(cost));
+            replay_for(&executor, restarting, &self.interruptions).ok()?.mean_ratio
+        };
+        let schedules = self.executors.iter().zip(&judgement.measurements);
+        schedules.filter(|(each, _)| !is_once(each)).filter_map(of_schedule).reduce(f64::min)
+    }
+
+    fn singles<T: Send + 'static>(&self, solver: &Solver<T>) -> Vec<Pending> {
+        let repeats = if solver.maximizes().is_empty() { 0 } else { self.repeats };
+        single::pending(&self.interruptions, repeats, solver.workload().nature.unit)
+    }
+
+    /// After each interruption time comes an equal part of the single contracts, so that a spell
+    /// of noise hits them too.
+    async fn take_turns<T: Send + 'static>(
+        &self,
+        solver: &Solver<T>,
+        pending: &[Pending],
+        token: CancellationToken,
+        mut on_finish: impl FnMut(Finished<'_>),
+    ) -> Result<(Vec<Measurement>, Vec<SingleContract>), Error> {
         let pool = self.pool.build()?;
         let until = horizon(&self.interruptions)?;
-        let mut results = Vec::new();
+        let (mut results, mut singles) = (Vec::new(), Singles::default());
         for executor in &self.executors {
             results.push((executor, executor.plan_for(solver.workload(), until)?, Vec::new()));
         }
-        let all_runs = async {
-            for &time in &self.interruptions {
+        let everything = async {
+            for (turn, &time) in self.interruptions.iter().enumerate() {
                 for (executor, plan, runs) in &mut results {
-                    let (report, return_latency) = run_once(&pool, executor, &solver, time).await?;
-                    let run = MeasuredRun::new(time, plan, report, return_latency);
+                    let (report, latency) =
+                        interrupt_at(time, &pool, executor, solver.clone()).await?;
+                    let run = MeasuredRun::new(time, plan, report, latency);
                     runs.push(run.clone());
+                    singles.note(&run.report);
                     wait_until_idle(&pool, &run.report).await;
-                    on_run(&run);
+                    on_finish(Finished::Run(&run));
+                }
+                let due = pending.len() * (turn + 1) / self.interruptions.len();
+                for &next in &pending[singles.count()..due] {
+                    on_finish(Finished::Single(singles.run(next, &pool, solver, until).await?));
                 }
             }
             Ok::<_, Error>(())
         };
-        token.run_until_cancelled(all_runs).await.transpose()?;
-        Ok(results.into_iter().map(Measurement::new).collect())
+        token.run_until_cancelled(everything).await.transpose()?;
+        let measurements = results
+            .into_iter()
+            .map(|(executor, plan, runs)| Measurement::new(executor.schedule().kind(), plan, runs));
+        Ok((measurements.collect(), singles.finish()))
     }
 }
 
-async fn run_once<T: Send + 'static>(
-    pool: &Pool,
-    executor: &Executor,
-    solver: &Solver<T>,
-    time: Duration,
-) -> Result<(Report, Option<Duration>), Error> {
-    let token = CancellationToken::new();
-    let (start, started) = mpsc::channel::<Instant>();
-    let (fire, fired) = mpsc::channel();
-    // A thread of its own, because tokio's timer is a millisecond late: 1% of a 100 ms run.
-    let interrupt = {
-        let token = token.clone();
-        move || {
-            let Ok(start) = started.recv() else { return };
-            let wait = started.recv_timeout(time.saturating_sub(start.elapsed()));
-            if wait == Err(RecvTimeoutError::Timeout) && fire.send(Instant::now()).is_ok() {
-                token.cancel();
-            }
-        }
-    };
-    std::thread::Builder::new()
-        .spawn(interrupt)
-        .map_err(|error| Error::new(ErrorKind::Io, error))?;
-    let _ = start.send(Instant::now());
-    let outcome = pool.spawn(executor, solver.clone(), token).map_err(Error::invalid)?.await;
-    let latency = fired.try_recv().ok().map(|fired| fired.elapsed());
-    Ok((outcome.report().clone(), latency))
-}
-
-async fn wait_until_idle(pool: &Pool, report: &Report) {
-    let longest = report.contracts.iter().map(|contract| contract.budget).max().unwrap_or_default();
-    let give_up = Instant::now() + 2 * longest + Duration::from_secs(1);
-    while pool.usage().busy_threads > 0 && Instant::now() < give_up {
-        tokio::time::sleep(Duration::from_millis(1)).await;
-    }
-}
-
-impl MeasuredRun {
-    fn new(
-        interrupted: Duration,
-        plan: &Plan,
-        report: Report,
-        return_latency: Option<Duration>,
-    ) -> Self {
-        let (ratio, modelled_ratio) = (report.acceleration_ratio, plan.ratio_at(interrupted));
-        let differs = match (ratio, modelled_ratio) {
-            (Some(measured), Some(modelled)) => (measured / modelled - 1.0).abs() > AGREEMENT,
-            (measured, modelled) => measured.is_some() || modelled.is_some(),
-        };
-        let score = report.best.and_then(|best| best.score);
-        Self { interrupted, ratio, modelled_ratio, differs, return_latency, score, report }
-    }
-}
-
-impl Measurement {
-    fn new((executor, plan, runs): (&Executor, Plan, Vec<MeasuredRun>)) -> Self {
-        let ratios = || runs.iter().filter_map(|run| run.ratio);
-        Self {
-            format: Format,
-            schedule: executor.schedule().kind(),
-            mean_ratio: mean(ratios()),
-            worst_ratio: ratios().reduce(f64::max),
-            modelled_mean_ratio: mean(runs.iter().filter_map(|run| run.modelled_ratio)),
-            runs,
-            plan,
-        }
-    }
+fn is_once(executor: &Executor) -> bool {
+    executor.schedule().is(Kind::Once)
 }
