@@ -1,6 +1,7 @@
 //! Schedules and limits from TOML, and [`history`] files.
 
 pub mod history;
+mod layers;
 #[doc(hidden)]
 pub mod output;
 mod source;

@@ -40,6 +40,17 @@ macro_rules! table {
                     _ => None,
                 }
             }
+
+            pub(super) fn has(&self, key: &str) -> bool {
+                $((key == stringify!($key) && self.$key.is_some()))||*
+            }
+
+            /// Takes the keys that have no value here from `other`, except for `left_out`.
+            pub(super) fn fill_from(&mut self, other: &Self, left_out: &[&str]) {
+                $(if self.$key.is_none() && !left_out.contains(&stringify!($key)) {
+                    self.$key.clone_from(&other.$key);
+                })*
+            }
         }
     };
 }
