@@ -121,3 +121,37 @@ fn every_subcommand_draws_a_page_even_with_little_to_show() {
         assert_mentions(sandbox.read("p.html"), &["<svg", "<table>"]);
     }
 }
+
+#[test]
+fn a_batchs_plan_names_each_problem_and_its_guarantees() {
+    let sandbox = Sandbox::new();
+    let plan = sandbox.json("plan --problems 4");
+    let problems: Vec<_> = (0..8).map(|at| plan["contracts"][at]["problem"].clone()).collect();
+    assert_eq!(problems, [0, 1, 2, 3, 0, 1, 2, 3]);
+    assert!((plan["robustness"].as_f64().unwrap() - 1.25f64.powi(5)).abs() < 0.03, "{plan}");
+    let predicted = sandbox.json("plan --problems 4 --predict 8s");
+    assert!(predicted["robustness"].as_f64().unwrap() <= 4.0);
+    assert!((1.0..=1.5).contains(&predicted["consistency"].as_f64().unwrap()));
+    assert_mentions(
+        sandbox.run("plan --problems 4").stdout,
+        &["4 problems: robustness", " problem "],
+    );
+    assert!(!sandbox.run("plan").stdout.contains("problem"));
+    sandbox.run("plan --problems 100001").assert_error(2, &["100000"]);
+}
+
+#[test]
+fn a_plan_shows_steps_in_proportion_to_budgets() {
+    let plan = Sandbox::new().json("plan --steps 50");
+    assert_eq!([0, 1, 2].map(|at| plan["contracts"][at]["steps"].clone()), [50, 100, 200]);
+}
+
+#[test]
+fn output_ends_quietly_when_its_reader_has_gone() {
+    let sandbox = Sandbox::new();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let ended = sandbox.anywhen("plan --csv plan.csv").stdout(writer).output().unwrap();
+    assert!(ended.status.success() && ended.stderr.is_empty(), "{ended:?}");
+    assert_mentions(sandbox.read("plan.csv"), &["budget_s"]);
+}

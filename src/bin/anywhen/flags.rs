@@ -45,7 +45,7 @@ pub struct ScheduleFlags {
     config: Option<PathBuf>,
     /// [default: follows from --predict, --base or --history; otherwise doubling]
     #[arg(long, value_name = "KIND")]
-    #[arg(value_parser = ["doubling", "exponential", "predicted", "ideal", "robust", "learned"])]
+    #[arg(value_parser = ["doubling", "exponential", "predicted", "ideal", "robust", "learned", "once"])]
     schedule: Option<String>,
     /// Some result is due by this time [default: 10ms]
     #[arg(long, value_name = "D")]
@@ -95,13 +95,27 @@ pub struct ScheduleFlags {
     /// End the run after a contract this long [default: 7days]
     #[arg(long, value_name = "D")]
     max_budget: Option<String>,
-    /// A stop time that is known, and so can be aimed at
+    /// Give no contract less than this, for a solver that refuses short budgets
+    #[arg(long, value_name = "D")]
+    min_budget: Option<String>,
+    /// Give up on a solver that has failed quickly for this long [default: 5s]
+    #[arg(long, value_name = "D")]
+    retry_for: Option<String>,
+    /// Stop by this time, and aim the schedule at it
     #[arg(long, value_name = "D")]
     deadline: Option<String>,
 }
 
 impl ScheduleFlags {
+    /// A file's `once` gives way to the flags that ask for a restarting schedule.
     pub fn config(&self) -> Result<Config> {
+        let config = self.config_for_run()?;
+        let restarts = self.predict.is_some() || self.base.is_some() || self.history.is_some();
+        Ok(config.instead_of_once().filter(|_| restarts).unwrap_or(config))
+    }
+
+    /// With a file's `once` left for the caller to decide on, who knows the solver.
+    pub fn config_for_run(&self) -> Result<Config> {
         let mut config = self.config_without_layout()?;
         self.set_layout(&mut config)?;
         Ok(config)
@@ -136,6 +150,8 @@ impl ScheduleFlags {
             ("startup", &self.startup),
             ("overrun", &self.overrun),
             ("max_budget", &self.max_budget),
+            ("min_budget", &self.min_budget),
+            ("retry_for", &self.retry_for),
             ("deadline", &self.deadline),
         ];
         keys.into_iter().try_for_each(|(key, value)| set(&mut config, key, value.as_ref()))?;

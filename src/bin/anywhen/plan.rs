@@ -1,5 +1,7 @@
 //! `anywhen plan`.
 
+pub mod workload;
+
 use std::ops::Range;
 use std::time::Duration;
 
@@ -8,6 +10,7 @@ use anywhen::{Plan, PlannedContract};
 use clap::Args;
 use serde_json::json;
 
+use self::workload::{SolverKeys, WorkloadFlags};
 use crate::flags::{ScheduleFlags, Time};
 use crate::output::chart::{Chart, Marks, Series};
 use crate::output::page::Page;
@@ -19,19 +22,26 @@ const TIMELINE_WIDTH: f64 = 40.0;
 #[derive(Args)]
 #[command(after_help = "Examples:
   anywhen plan --predict 2s --until 5s
+  anywhen plan --resumable --startup 50ms --until 5s
+  anywhen plan --problems 8 --lanes 2 --predict 1min --until 1min
   anywhen plan --schedule robust --questions 10 --until 5s --json")]
 pub struct PlanFlags {
     /// Show every contract that starts before this time
     #[arg(long, value_name = "D", default_value = "10s")]
     until: Time,
     /// ideal, robust: show this many questions instead, as the times at which each answer is yes
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", conflicts_with_all = ["resumable", "problems", "steps"])]
     questions: Option<usize>,
+    /// Show each contract's steps, if the solver does N in the first contract's budget
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    steps: Option<u64>,
     /// Print JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     schedule: ScheduleFlags,
+    #[command(flatten)]
+    workload: WorkloadFlags,
     #[command(flatten)]
     export: ExportFlags,
 }
@@ -43,20 +53,21 @@ pub fn plan(flags: PlanFlags) -> Result<()> {
         return questions(&intervals, flags.json, &exports);
     }
     let executor = config.executor()?;
-    let plan = executor.plan(until)?;
+    let (workload, name) = flags.workload.resolve(&config, executor.schedule().kind())?;
+    let plan = executor.plan_for(workload, until)?;
+    let steps = flags.steps.or(SolverKeys::of(&config)?.steps);
     let summary = format!(
-        "{}: robustness {:.3}, consistency {}",
-        executor.schedule().kind(),
+        "{name}: robustness {:.3}, consistency {}",
         plan.robustness,
         output::ratio(plan.consistency),
     );
     output::print(if flags.json {
-        output::json(&plan)?
+        to_json(&plan, steps)?
     } else {
-        format!("{summary}\n\n{}", with_timeline(&plan, until))
+        format!("{summary}\n\n{}", with_timeline(&plan, steps, until))
     })?;
     exports.write(
-        || contracts(&plan),
+        || contracts(&plan, steps),
         || {
             let modelled = pictures::modelled_sawtooth(&plan, Duration::ZERO..until);
             let modelled = vec![Series::new("modelled", pictures::colour(0), modelled)];
@@ -67,17 +78,36 @@ pub fn plan(flags: PlanFlags) -> Result<()> {
     )
 }
 
-fn contracts(plan: &Plan) -> Table {
+/// A solver that counts steps keeps to the same budgets, so its steps are in proportion to them.
+fn steps_of(contract: &PlannedContract, plan: &Plan, first_steps: u64) -> u64 {
+    let share = contract.budget.div_duration_f64(plan.contracts[0].budget);
+    ((share * first_steps as f64).round() as u64).max(1)
+}
+
+fn to_json(plan: &Plan, first_steps: Option<u64>) -> Result<String> {
+    let Some(first_steps) = first_steps else { return output::json(plan) };
+    let mut document = serde_json::to_value(plan)?;
+    for (index, contract) in plan.contracts.iter().enumerate() {
+        document["contracts"][index]["steps"] = steps_of(contract, plan, first_steps).into();
+    }
+    output::json(&document)
+}
+
+fn contracts(plan: &Plan, first_steps: Option<u64>) -> Table {
     let row = |(index, contract): (usize, &PlannedContract)| {
         let [budget, start, end] = [contract.budget, contract.start, contract.end].map(Cell::Time);
-        [Cell::count(index), Cell::count(contract.lane), budget, start, end]
+        let problem = Cell::maybe(contract.problem, Cell::count);
+        let steps = first_steps.map(|first| steps_of(contract, plan, first) as f64);
+        let steps = Cell::maybe(steps, Cell::Number);
+        [Cell::count(index), Cell::count(contract.lane), budget, start, end, problem, steps]
     };
-    let columns = ["index", "lane", "budget_s", "start_s", "end_s"];
+    let columns = ["index", "lane", "budget_s", "start_s", "end_s", "problem", "steps"];
     Table::new(columns, plan.contracts.iter().enumerate().map(row))
+        .without_empty(&["problem", "steps"])
 }
 
 /// The table, with a bar beside each contract.
-fn with_timeline(plan: &Plan, until: Duration) -> String {
+fn with_timeline(plan: &Plan, steps: Option<u64>, until: Duration) -> String {
     let column =
         |time: Duration| (TIMELINE_WIDTH * time.min(until).div_duration_f64(until)) as usize;
     let bar = |contract: &PlannedContract| {
@@ -87,7 +117,7 @@ fn with_timeline(plan: &Plan, until: Duration) -> String {
     };
     let axis = format!("0{:>1$}", output::time(until), TIMELINE_WIDTH as usize - 1);
     let bars = std::iter::once(axis).chain(plan.contracts.iter().map(bar));
-    let table = contracts(plan).to_text();
+    let table = contracts(plan, steps).to_text();
     table.lines().zip(bars).map(|(line, bar)| format!("{line}  {bar}\n")).collect()
 }
 

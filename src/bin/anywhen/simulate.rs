@@ -13,6 +13,7 @@ use crate::output::chart::{Chart, GREY, Marks, Series};
 use crate::output::page::Page;
 use crate::output::table::{Cell, Table};
 use crate::output::{self, ExportFlags, pictures};
+use crate::plan::workload::WorkloadFlags;
 
 const DEFAULT_PARAMETERS: &str = "0.05,0.1,0.2,0.3";
 /// More dots than this would only hide one another.
@@ -95,6 +96,8 @@ pub struct ReplayFlags {
     #[command(flatten)]
     schedule: ScheduleFlags,
     #[command(flatten)]
+    workload: WorkloadFlags,
+    #[command(flatten)]
     export: ExportFlags,
 }
 
@@ -161,12 +164,13 @@ fn paper(
 
 fn replay(flags: &ReplayFlags) -> Result<()> {
     let exports = flags.export.check()?;
-    let executor = flags.schedule.config_beside_interruptions()?.executor()?;
+    let config = flags.schedule.config_beside_interruptions()?;
+    let executor = config.executor()?;
+    let (workload, name) = flags.workload.resolve(&config, executor.schedule().kind())?;
     let times = flags.schedule.read_interruptions(&flags.interruptions)?;
-    let replay = experiment::replay(&executor, &times)?;
+    let replay = experiment::replay_for(&executor, workload, &times)?;
     let summary = format!(
-        "{}: mean ratio {}, worst {}, over {} interruptions ({} unanswered)\n",
-        executor.schedule().kind(),
+        "{name}: mean ratio {}, worst {}, over {} interruptions ({} unanswered)\n",
         output::ratio(replay.mean_ratio),
         output::ratio(replay.worst_ratio),
         replay.samples,
@@ -175,7 +179,7 @@ fn replay(flags: &ReplayFlags) -> Result<()> {
     output::print(if flags.json { output::json(&replay)? } else { summary.clone() })?;
 
     let span = pictures::span_of(&times);
-    let plan = executor.plan(span.end)?;
+    let plan = executor.plan_for(workload, span.end)?;
     let row =
         |&time: &Duration| [Cell::Time(time), Cell::maybe(plan.ratio_at(time), Cell::Rounded)];
     exports.write(

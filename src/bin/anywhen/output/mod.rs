@@ -60,10 +60,15 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
     print_from(bytes.as_ref())
 }
 
+/// A reader that has had enough, such as `head`, is no failure.
 pub fn print_from(mut content: impl Read) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    (io::copy(&mut content, &mut stdout).and_then(|_| stdout.flush()))
-        .map_err(|error| Exit::ours(format_args!("cannot write to stdout: {error}")))
+    match io::copy(&mut content, &mut stdout).and_then(|_| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Exit::ours(format_args!("cannot write to stdout: {error}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub fn json(document: &impl Serialize) -> Result<String> {

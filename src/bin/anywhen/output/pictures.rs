@@ -5,7 +5,13 @@ use std::time::Duration;
 
 use anywhen::{Contract, ContractStatus, Plan, PlannedContract, Report};
 
-use super::chart::{COLOURS, Chart, GREY, INK, Marks, Point, Series};
+use super::chart::{COLOURS, Chart, GREY, INK, Marks, Series};
+
+/// Narrower teeth than a few pixels cannot be seen.
+const MAX_TEETH: usize = 300;
+/// Where a tooth is sampled: at several points, because it is curved on a logarithmic axis, and
+/// last just before the next drop.
+const TOOTH: [f64; 7] = [0.0, 0.1, 0.25, 0.4, 0.6, 0.8, 0.999];
 
 pub fn colour(index: usize) -> plotters::style::RGBColor {
     COLOURS[index % COLOURS.len()]
@@ -53,7 +59,7 @@ pub fn measured_timeline(report: &Report) -> Chart {
 
 /// `robustness` holds that of each schedule shown.
 pub fn ratios(mut series: Vec<Series>, robustness: impl IntoIterator<Item = f64>) -> Chart {
-    let mut levels: Vec<f64> = robustness.into_iter().collect();
+    let mut levels: Vec<f64> = robustness.into_iter().filter(|level| level.is_finite()).collect();
     levels.sort_by(f64::total_cmp);
     levels.dedup();
     let line = |level: f64| Series::new(format!("robustness {level:.2}"), INK, Marks::Level(level));
@@ -71,7 +77,8 @@ pub fn scores(series: Vec<Series>) -> Chart {
 }
 
 pub fn modelled_sawtooth(plan: &Plan, span: Range<Duration>) -> Marks {
-    sawtooth(plan.contracts.iter().map(|contract| (contract.end, contract.budget)), span)
+    let ends = plan.contracts.iter().map(|contract| contract.end);
+    sawtooth_of(|time| plan.ratio_at(time), ends, span)
 }
 
 /// The ratio over `span`, given the end and the budget of each contract that succeeded.
@@ -79,19 +86,28 @@ pub fn sawtooth(
     finished: impl Iterator<Item = (Duration, Duration)>,
     span: Range<Duration>,
 ) -> Marks {
-    let mut finished: Vec<_> = finished.filter(|(end, _)| *end <= span.end).collect();
-    finished.sort();
-    let (mut points, mut longest) = (Vec::<Point>::new(), Duration::ZERO);
-    for (at, &(end, budget)) in finished.iter().enumerate() {
-        longest = longest.max(budget);
-        let next = finished.get(at + 1).map_or(span.end, |next| next.0);
-        let (from, to) = (end.max(span.start).as_secs_f64(), next.as_secs_f64());
-        // Several points a tooth, because it is curved on a logarithmic axis.
-        let times = (0..=8).map(|step| from + (to - from) * f64::from(step) / 8.0);
-        points
-            .extend(times.filter(|_| from <= to).map(|time| (time, time / longest.as_secs_f64())));
-    }
-    Marks::Line(points)
+    let finished: Vec<_> = finished.collect();
+    let ratio_at = |time: Duration| {
+        let budgets = finished.iter().filter(|(end, _)| *end <= time).map(|(_, budget)| *budget);
+        Some(time.div_duration_f64(budgets.max()?))
+    };
+    sawtooth_of(ratio_at, finished.iter().map(|(end, _)| *end), span)
+}
+
+/// A ratio over `span`, which jumps only at the `ends` of contracts.
+pub fn sawtooth_of(
+    ratio_at: impl Fn(Duration) -> Option<f64>,
+    ends: impl Iterator<Item = Duration>,
+    span: Range<Duration>,
+) -> Marks {
+    let mut ends: Vec<_> = ends.filter(|end| span.contains(end)).collect();
+    ends.sort();
+    let drawn = ends.iter().copied().step_by(ends.len().div_ceil(MAX_TEETH).max(1));
+    let edges: Vec<_> = [span.start].into_iter().chain(drawn).chain([span.end]).collect();
+    let times = edges.windows(2).flat_map(|tooth| {
+        TOOTH.iter().map(|&share| tooth[0] + tooth[1].saturating_sub(tooth[0]).mul_f64(share))
+    });
+    Marks::Line(times.filter_map(|time| Some((time.as_secs_f64(), ratio_at(time)?))).collect())
 }
 
 /// From a little before the earliest of some times to the latest.

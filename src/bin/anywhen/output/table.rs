@@ -68,7 +68,24 @@ impl Table {
         columns: [&'static str; N],
         rows: impl IntoIterator<Item = [Cell; N]>,
     ) -> Self {
-        Self { columns: columns.into(), rows: rows.into_iter().map(Vec::from).collect() }
+        Self::from_rows(columns.into(), rows.into_iter().map(Vec::from).collect())
+    }
+
+    /// Every row must have a cell for each column.
+    pub fn from_rows(columns: Vec<&'static str>, rows: Vec<Vec<Cell>>) -> Self {
+        Self { columns, rows }
+    }
+
+    /// Leaves out those of the `optional` columns that have nothing in them.
+    pub fn without_empty(mut self, optional: &[&str]) -> Self {
+        for index in (0..self.columns.len()).rev() {
+            let is_empty = self.rows.iter().all(|row| matches!(row[index], Cell::Empty));
+            if is_empty && optional.contains(&self.columns[index]) {
+                self.columns.remove(index);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(index)));
+            }
+        }
+        self
     }
 
     fn headings(&self) -> impl Iterator<Item = String> {
