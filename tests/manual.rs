@@ -14,7 +14,7 @@ use tempfile::TempDir;
 const BINARY: &str = env!("CARGO_BIN_EXE_anywhen");
 const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 /// What makes a command too slow, or too demanding, for a plain `cargo test`.
-const HEAVY: [&str; 5] = ["cargo ", "cbc ", "config/solvers/", "../shared", "--runs"];
+const HEAVY: [&str; 6] = ["cargo ", "cbc ", "--recipe ", "config/solvers/", "../shared", "--runs"];
 
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = Path::new(CHECKOUT).join("docs").read_dir().unwrap();
@@ -44,6 +44,7 @@ fn help_examples() -> Vec<String> {
         "simulate queries",
         "simulate replay",
         "measure",
+        "recipes",
         "completions",
     ];
     let examples = |action: &str| {
@@ -86,7 +87,7 @@ fn the_light_commands_work() {
 }
 
 #[test]
-#[ignore = "needs the four solvers, curl, hey and the reference data, and takes ten minutes"]
+#[ignore = "needs the recipes' solvers, curl and the reference data, and takes minutes"]
 fn the_heavy_commands_work() {
     // `cargo test` is what is running now.
     let cargo = r#"#!/bin/sh

@@ -58,6 +58,61 @@ fn replay_counts_and_averages() {
 }
 
 #[test]
+fn replay_and_plan_add_up_a_resumable_solvers_work() {
+    let sandbox = Sandbox::new();
+    sandbox.write("times", "2\n3\n5\n8\n");
+    sandbox.write("solver.toml", "[command]\nargv = ['solve', '{secs}']\nresumable = true\n");
+    let mean = |flags: &str| {
+        let replay = sandbox.json(&format!("simulate replay --interruptions times {flags}"));
+        replay["mean_ratio"].as_f64().unwrap()
+    };
+    assert!(mean("--startup 1ms") > 2.0);
+    assert!((1.0..1.1).contains(&mean("--resumable --startup 1ms")));
+    assert!((1.15..1.45).contains(&mean("--resumable --startup 50ms")));
+    assert_eq!(mean("--config solver.toml --startup 50ms"), mean("--resumable --startup 50ms"));
+
+    let contracts = |startup: &str| {
+        let plan = sandbox.json(&format!("plan --resumable --startup {startup}"));
+        plan["contracts"].as_array().unwrap().len()
+    };
+    assert!(contracts("1ms") > 3 * contracts("50ms"));
+}
+
+#[test]
+fn a_batchs_plan_names_each_problem_and_its_guarantees() {
+    let sandbox = Sandbox::new();
+    let plan = sandbox.json("plan --problems 4");
+    let problems: Vec<_> = (0..8).map(|at| plan["contracts"][at]["problem"].clone()).collect();
+    assert_eq!(problems, [0, 1, 2, 3, 0, 1, 2, 3]);
+    assert!((plan["robustness"].as_f64().unwrap() - 1.25f64.powi(5)).abs() < 0.03, "{plan}");
+    let predicted = sandbox.json("plan --problems 4 --predict 8s");
+    assert!(predicted["robustness"].as_f64().unwrap() <= 4.0);
+    assert!((1.0..=1.5).contains(&predicted["consistency"].as_f64().unwrap()));
+    assert_mentions(
+        sandbox.run("plan --problems 4").stdout,
+        &["4 problems: robustness", " problem "],
+    );
+    assert!(!sandbox.run("plan").stdout.contains("problem"));
+    sandbox.run("plan --problems 100001").assert_error(2, &["100000"]);
+}
+
+#[test]
+fn a_plan_shows_steps_in_proportion_to_budgets() {
+    let plan = Sandbox::new().json("plan --steps 50");
+    assert_eq!([0, 1, 2].map(|at| plan["contracts"][at]["steps"].clone()), [50, 100, 200]);
+}
+
+#[test]
+fn output_ends_quietly_when_its_reader_has_gone() {
+    let sandbox = Sandbox::new();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let ended = sandbox.anywhen("plan --csv plan.csv").stdout(writer).output().unwrap();
+    assert!(ended.status.success() && ended.stderr.is_empty(), "{ended:?}");
+    assert_mentions(sandbox.read("plan.csv"), &["budget_s"]);
+}
+
+#[test]
 fn measure_puts_real_runs_beside_the_model_and_the_baseline() {
     let sandbox = Sandbox::new();
     let measured = sandbox.json(
@@ -72,6 +127,41 @@ fn measure_puts_real_runs_beside_the_model_and_the_baseline() {
 
     let stalled = sandbox.run("measure --between 50ms..50ms --runs 1 -- sleep 9{secs}").stdout;
     assert_mentions(stalled, &["yes", "over 2% from the model: 1", "no result: 1"]);
+}
+
+/// These solvers print a score for their budget at once, so that load cannot change it.
+#[test]
+fn measure_reads_each_score_as_the_budget_of_a_single_contract() {
+    let sandbox = Sandbox::new();
+    let flags = "--first 200ms --max-budget 200ms --between 1s..1s --runs 1 --html m.html";
+    for score in [r"--maximize (\d+) -- echo {ms}", r"--minimize (\S+) -- echo -{secs}"] {
+        let measured = sandbox.json(&format!("measure {flags} {score}"));
+        assert!(measured["runs"][0]["effective_ratio"].is_f64(), "{measured}");
+        assert_eq!(measured["mean_effective_ratio"], measured["runs"][0]["effective_ratio"]);
+        assert!(measured["effective_ratio_spread"].is_f64() && measured["unclear"].is_null());
+        assert_mentions(sandbox.read("m.html"), &["Score against time", "a single contract"]);
+    }
+    let flat =
+        sandbox.run(&format!(r"measure {flags} --maximize (\d+) -- echo 7 x{{ms}}x 7")).stdout;
+    assert!(flat.contains("too flat to tell") && !flat.contains("mean effective ratio"), "{flat}");
+    assert!(flat.lines().last().unwrap().starts_with("Best: doubling"), "{flat}");
+    sandbox.run("measure --between 1s..1s --repeats 1").assert_error(2, &["repeats"]);
+}
+
+#[test]
+fn measure_takes_a_recipe_and_sets_its_once_beside_a_prediction() {
+    let sandbox = Sandbox::new();
+    let command = "argv = ['cat', '{input}']\noffer_on = '$'\nmaximize = '(\\d+)'\ndone_if = '7'";
+    sandbox.write("mine.toml", format!("[schedule]\nkind = 'once'\n[command]\n{command}"));
+    sandbox.write("problem", "7\n");
+    let flags =
+        "measure --recipe mine.toml --between 1min..1min --runs 1 --repeats 0 --input problem";
+    let measured = sandbox.json(&format!("{flags} --predict 1min"));
+    assert_eq!(measured["runs"][0]["score"], 7.0);
+    assert_mentions(measured["schedule"].to_string(), &["predicted"]);
+    assert_mentions(measured["compared"].to_string(), &["doubling", "once"]);
+    assert_mentions(sandbox.json(flags)["schedule"].to_string(), &["once"]);
+    sandbox.run(&format!("{flags} mine.toml")).assert_error(2, &["one --input"]);
 }
 
 #[test]
@@ -120,38 +210,4 @@ fn every_subcommand_draws_a_page_even_with_little_to_show() {
         sandbox.run(args);
         assert_mentions(sandbox.read("p.html"), &["<svg", "<table>"]);
     }
-}
-
-#[test]
-fn a_batchs_plan_names_each_problem_and_its_guarantees() {
-    let sandbox = Sandbox::new();
-    let plan = sandbox.json("plan --problems 4");
-    let problems: Vec<_> = (0..8).map(|at| plan["contracts"][at]["problem"].clone()).collect();
-    assert_eq!(problems, [0, 1, 2, 3, 0, 1, 2, 3]);
-    assert!((plan["robustness"].as_f64().unwrap() - 1.25f64.powi(5)).abs() < 0.03, "{plan}");
-    let predicted = sandbox.json("plan --problems 4 --predict 8s");
-    assert!(predicted["robustness"].as_f64().unwrap() <= 4.0);
-    assert!((1.0..=1.5).contains(&predicted["consistency"].as_f64().unwrap()));
-    assert_mentions(
-        sandbox.run("plan --problems 4").stdout,
-        &["4 problems: robustness", " problem "],
-    );
-    assert!(!sandbox.run("plan").stdout.contains("problem"));
-    sandbox.run("plan --problems 100001").assert_error(2, &["100000"]);
-}
-
-#[test]
-fn a_plan_shows_steps_in_proportion_to_budgets() {
-    let plan = Sandbox::new().json("plan --steps 50");
-    assert_eq!([0, 1, 2].map(|at| plan["contracts"][at]["steps"].clone()), [50, 100, 200]);
-}
-
-#[test]
-fn output_ends_quietly_when_its_reader_has_gone() {
-    let sandbox = Sandbox::new();
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let ended = sandbox.anywhen("plan --csv plan.csv").stdout(writer).output().unwrap();
-    assert!(ended.status.success() && ended.stderr.is_empty(), "{ended:?}");
-    assert_mentions(sandbox.read("plan.csv"), &["budget_s"]);
 }

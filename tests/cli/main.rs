@@ -1,12 +1,16 @@
 //! The real binary, driven by small scripted solvers.
 #![cfg(unix)]
 
+mod batches;
 mod budgets;
 #[path = "../common/mod.rs"]
 mod common;
 mod experiments;
+mod failing;
+mod keeping;
 mod processes;
 mod sandbox;
+mod signals;
 mod solvers;
 mod stopping;
 mod stored;

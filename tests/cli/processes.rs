@@ -130,15 +130,27 @@ fn an_overdue_contract_is_warned_of_or_killed() {
 }
 
 #[test]
-fn a_closed_stdout_is_a_clear_error_and_the_files_are_still_written() {
+fn a_closed_stdout_ends_us_quietly_and_the_files_are_still_written() {
     let sandbox = Sandbox::new();
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     // More than a pipe holds, in case a process that another test is starting has the reader.
     let finished = sandbox
         .finish(sandbox.script("--max-budget 10ms --output best", "seq 99999").stdout(writer));
-    finished.assert_error(125, &["cannot write to stdout"]);
+    finished.assert_result("");
+    assert!(!finished.stderr.contains("error"), "{finished:?}");
     assert_eq!(sandbox.read("best").lines().count(), 99999);
+}
+
+#[test]
+fn a_result_that_reaches_nobody_is_an_error() {
+    let sandbox = Sandbox::new();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    // A process that another test is starting can hold the reader for a moment.
+    eventually("the pipe has no reader", || std::io::Write::write(&mut &writer, b"x").is_err());
+    let finished = sandbox.finish(sandbox.script("--max-budget 10ms", "echo a").stdout(writer));
+    finished.assert_error(125, &["cannot write to stdout"]);
 }
 
 #[test]

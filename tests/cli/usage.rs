@@ -62,3 +62,19 @@ fn plan_prints_a_table_json_and_questions() {
     sandbox.run("plan --questions 2").assert_error(2, &["ideal and robust"]);
     assert_mentions(sandbox.run("completions zsh").stdout, &["--predict"]);
 }
+
+#[test]
+fn help_opens_with_an_example_and_the_five_flags_of_a_first_run() {
+    let help = Sandbox::new().run("run --help").stdout;
+    let (opening, rest) = help.split_once("Start here:\n").unwrap();
+    assert_mentions(opening, &["Examples:"]);
+    let words = rest
+        .split("\n\n")
+        .next()
+        .unwrap()
+        .lines()
+        .filter_map(|line| line.split_whitespace().next());
+    let mut flags: Vec<_> = words.filter(|word| word.starts_with("--")).collect();
+    flags.sort_unstable();
+    assert_eq!(flags, ["--deadline", "--input", "--minimize", "--output", "--recipe"]);
+}

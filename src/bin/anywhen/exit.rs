@@ -8,19 +8,32 @@ use anywhen::ErrorKind;
 
 use crate::logging::Messages;
 
-const USAGE: u8 = 2;
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
+    EveryContractFailed = 1,
+    Usage = 2,
+    Unsolvable = 3,
+    // These four mean what they do for GNU `timeout`.
+    NoResultYet = 124,
+    OurFailure = 125,
+    NotExecutable = 126,
+    NotFound = 127,
+}
 
 /// An error with an exit status of its own.
 #[derive(Debug)]
-pub enum Exit {
-    EveryContractFailed(String),
-    NoResultYet(String),
-    OurFailure(String),
+pub struct Exit {
+    status: Status,
+    why: String,
 }
 
 impl Exit {
+    pub fn with(status: Status, why: impl fmt::Display) -> anyhow::Error {
+        Self { status, why: format!("{why:#}") }.into()
+    }
+
     pub fn ours(cause: impl fmt::Display) -> anyhow::Error {
-        Self::OurFailure(format!("{cause:#}")).into()
+        Self::with(Status::OurFailure, cause)
     }
 
     /// For a command's error, where an I/O failure is ours and not a bad path of the user's.
@@ -31,9 +44,7 @@ impl Exit {
 
 impl fmt::Display for Exit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::EveryContractFailed(why) | Self::NoResultYet(why) | Self::OurFailure(why)) =
-            self;
-        f.write_str(why)
+        f.write_str(&self.why)
     }
 }
 
@@ -41,14 +52,21 @@ impl std::error::Error for Exit {}
 
 pub fn finish(result: Result<()>, messages: Messages) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
-    messages.error(&format!("{error:#}"));
-    let kind = error.downcast_ref().map(anywhen::Error::kind);
-    ExitCode::from(match (error.downcast_ref(), kind) {
-        (Some(Exit::EveryContractFailed(_)), _) => 1,
-        (Some(Exit::NoResultYet(_)), _) => 124,
-        (Some(Exit::OurFailure(_)), _) => 125,
-        (None, Some(ErrorKind::ProgramNotExecutable)) => 126,
-        (None, Some(ErrorKind::ProgramNotFound)) => 127,
-        (None, _) => USAGE,
-    })
+    messages.error(&describe(&error));
+    let status = match (error.downcast_ref(), error.downcast_ref().map(anywhen::Error::kind)) {
+        (Some(Exit { status, .. }), _) => *status,
+        (None, Some(ErrorKind::ProgramNotExecutable)) => Status::NotExecutable,
+        (None, Some(ErrorKind::ProgramNotFound)) => Status::NotFound,
+        #[cfg(unix)]
+        (None, _) if error.is::<crate::recipes::NotInstalled>() => Status::NotFound,
+        (None, _) => Status::Usage,
+    };
+    ExitCode::from(status as u8)
+}
+
+/// The error and its causes, as far as the library's own error, whose message includes its cause.
+fn describe(error: &anyhow::Error) -> String {
+    let library = error.chain().position(|cause| cause.is::<anywhen::Error>());
+    let causes = error.chain().take(library.map_or(usize::MAX, |at| at + 1));
+    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }

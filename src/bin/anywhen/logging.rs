@@ -69,6 +69,15 @@ impl Messages {
         }
     }
 
+    pub fn warn(self, message: &str) {
+        if self.is_json {
+            tracing::warn!("{message}");
+        } else if !self.is_quiet {
+            let label = console::style("warning:").for_stderr().yellow().bold();
+            write_line(&format!("{label} {}", printable(message)));
+        }
+    }
+
     pub fn error(self, message: &str) {
         if self.is_json {
             tracing::error!("{message}");
@@ -89,7 +98,7 @@ impl Messages {
 }
 
 /// A solver's words must not be able to drive the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     console::strip_ansi_codes(text).replace(|c: char| c.is_control() && c != '\n', " ")
 }
 

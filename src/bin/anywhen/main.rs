@@ -8,6 +8,8 @@ mod measure;
 mod output;
 mod plan;
 #[cfg(unix)]
+mod recipes;
+#[cfg(unix)]
 mod run;
 mod simulate;
 
@@ -34,6 +36,9 @@ enum Action {
     /// Run a program until it is interrupted, then print its best result
     #[cfg(unix)]
     Run(run::RunFlags),
+    /// List the solvers that `run --recipe` knows, or print one's recipe
+    #[cfg(unix)]
+    Recipes(recipes::RecipesFlags),
     /// Show a schedule's contracts, or the questions that it asks
     Plan(plan::PlanFlags),
     /// Work out ratios without running anything
@@ -53,6 +58,8 @@ fn main() -> ExitCode {
     let result = match action {
         #[cfg(unix)]
         Action::Run(flags) => run::run(flags, messages),
+        #[cfg(unix)]
+        Action::Recipes(flags) => recipes::recipes(flags),
         Action::Plan(flags) => plan::plan(flags),
         Action::Simulate(experiment) => simulate::simulate(experiment),
         #[cfg(unix)]

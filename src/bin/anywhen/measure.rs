@@ -1,31 +1,41 @@
 //! `anywhen measure`.
 
+mod findings;
+mod page;
+mod summary;
+mod tables;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use anywhen::Executor;
 use anywhen::config::Config;
-use anywhen::experiment::{self, MeasuredRun, Measurement, Trial};
+use anywhen::experiment::{self, Finished, Judgement, Trial};
+use anywhen::{Executor, Solver};
 use clap::{ArgGroup, Args};
-use serde::Serialize;
 
+use self::findings::Findings;
 use crate::exit::Exit;
 use crate::flags::{ScheduleFlags, Time};
 use crate::logging::Messages;
-use crate::output::chart::{Marks, Series};
-use crate::output::page::Page;
-use crate::output::table::{Cell, Table};
-use crate::output::{self, ExportFlags, pictures};
-use crate::run::settings::{CommandTable, SolverFlags};
+use crate::output::{self, ExportFlags};
+use crate::run::commands::Commands;
+use crate::run::program::SolverFlags;
+use crate::run::settings::ProblemFlags;
+use crate::run::setup::Setup;
 use crate::run::signals::Signals;
 use crate::run::strays::Strays;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("times").required(true).args(["interruptions", "between"])))]
+#[command(mut_args = |arg| match arg.get_id().as_str() {
+    "recipe" => arg.help("A built-in solver (see `anywhen recipes`) or a configuration"),
+    "input" => arg.help("The problem, for {input}"),
+    _ => arg,
+})]
 #[command(
     after_help = "Without a program, the solver computes for exactly its budget. Doubling is always measured too, \
-as the baseline. Ctrl-C reports the runs so far.
+as the baseline. A solver with a score is judged by its answers, against single contracts. Ctrl-C reports the runs so far.
 
 Examples:
   anywhen measure --predict 200ms --between 180ms..250ms --runs 3
@@ -42,6 +52,10 @@ pub struct MeasureFlags {
     /// How many times [default: 30 for --between, and all of --interruptions]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     runs: Option<u32>,
+    /// With a score: how many series of single contracts to compare with, 2 to 30, or 0 for none.
+    /// Each takes about three times the latest interruption [default: 3]
+    #[arg(long, value_name = "N")]
+    repeats: Option<usize>,
     /// Another schedule to measure: a configuration file, or keys such as predict=2s,buffer=0.2.
     /// May be repeated
     #[arg(long, value_name = "SCHEDULE")]
@@ -50,6 +64,8 @@ pub struct MeasureFlags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    problem: ProblemFlags,
+    #[command(flatten)]
     schedule: ScheduleFlags,
     #[command(flatten)]
     solver: SolverFlags,
@@ -57,61 +73,30 @@ pub struct MeasureFlags {
     export: ExportFlags,
 }
 
-#[derive(Serialize)]
-struct Labelled {
-    label: String,
-    #[serde(flatten)]
-    measurement: Measurement,
-}
-
-/// The first schedule's fields, then the others.
-#[derive(Serialize)]
-struct Document<'a> {
-    #[serde(flatten)]
-    first: &'a Labelled,
-    compared: &'a [Labelled],
-}
-
-pub fn measure(mut flags: MeasureFlags, messages: Messages) -> Result<()> {
+pub fn measure(flags: MeasureFlags, messages: Messages) -> Result<()> {
     let exports = flags.export.check()?;
     let config = flags.schedule.config_beside_interruptions()?;
-    CommandTable::of(&config)?.complete_solver(&mut flags.solver);
+    let times = times(&flags)?;
+    let setup = Setup::new(flags.problem, flags.solver, config, messages)?;
+    let solver = setup.first_solver();
     let others = flags.compare.iter().map(|other| compared(other));
-    let executors =
-        [Ok(config.executor()?)].into_iter().chain(others).collect::<Result<Vec<_>>>()?;
-    let trial = Trial::new(executors, times(&flags)?)?.nice(flags.solver.nice.unwrap_or(0));
-    let command = flags.solver.builder()?.map(|builder| builder.build().map_err(Exit::of_command));
-    let command = command.transpose()?;
+    let executors = [first_executor(&setup.config)].into_iter().chain(others);
+    let trial = Trial::new(executors.collect::<Result<Vec<_>>>()?, times)?;
+    let trial = trial.nice(solver.nice.unwrap_or(0));
+    let trial = flags.repeats.into_iter().try_fold(trial, Trial::repeats)?;
+    let command = Commands::single(&setup, messages)?;
+    let has_grace = solver.grace.is_some_and(|Time(grace)| !grace.is_zero());
+    let can_run_once = command.as_ref().is_some_and(|command| has_grace || command.offers());
+    let trial = if can_run_once { trial.with_once()? } else { trial };
 
     let (strays, signals) = (Strays::adopt(), Signals::listen(command.clone())?);
-    let mut left = trial.duration();
-    messages.say(&format!("measuring, for about {}", output::time(left)));
-    let bar = messages.progress("{bar:30.cyan/dim} {msg}", left.as_millis() as u64);
-    let on_run = |run: &MeasuredRun| {
-        left = left.saturating_sub(run.interrupted);
-        let ratio = output::ratio(run.ratio);
-        let status = format!(
-            "ratio {ratio} at {}; {} left",
-            output::time(run.interrupted),
-            output::time(left)
-        );
-        bar.inc(run.interrupted.as_millis() as u64);
-        if bar.is_hidden() {
-            messages.say(&status)
-        } else {
-            bar.set_message(status)
-        }
-        if let Some(command) = &command {
+    let judgement = match &command {
+        Some(command) => judge(&trial, command.solver(), &signals, messages, || {
             strays.end(&signals.impatient);
             command.fault().inspect(|_| signals.interrupted.cancel());
-        }
+        }),
+        None => judge(&trial, experiment::busy_solver(), &signals, messages, || {}),
     };
-    let token = signals.interrupted.clone();
-    let measured = match &command {
-        Some(command) => signals.runtime.block_on(trial.run(command.solver(), token, on_run)),
-        None => signals.runtime.block_on(trial.run(experiment::busy_solver(), token, on_run)),
-    };
-    bar.finish_and_clear();
     signals.keep_listening();
     if let Some(command) = &command {
         command.close();
@@ -119,13 +104,48 @@ pub fn measure(mut flags: MeasureFlags, messages: Messages) -> Result<()> {
         command.fault().map_or(Ok(()), |fault| Err(Exit::of_command(fault)))?;
     }
 
-    let all = label(measured?, &flags.compare);
-    output::print(if flags.json {
-        output::json(&Document { first: &all[0], compared: &all[1..] })?
-    } else {
-        format!("{}\n{}\n{}\n", runs(&all).to_text(), means(&all).to_text(), disagreements(&all))
-    })?;
-    exports.write(|| runs(&all), || page(&all))
+    let findings = Findings::new(judgement?, &flags.compare);
+    output::print(if flags.json { findings.to_json()? } else { findings.to_text() })?;
+    exports.write(|| tables::runs(&findings), || page::page(&findings))
+}
+
+/// A recipe's `once` gives way to the keys of a restarting schedule, and is measured beside it.
+fn first_executor(config: &Config) -> Result<Executor> {
+    let restarts = ["predict", "base", "history"].into_iter().any(|key| config.has(key));
+    Ok(config.instead_of_once().filter(|_| restarts).as_ref().unwrap_or(config).executor()?)
+}
+
+fn judge<T: Send + 'static>(
+    trial: &Trial,
+    solver: Solver<T>,
+    signals: &Signals,
+    messages: Messages,
+    tidy_up: impl Fn(),
+) -> Result<Judgement> {
+    let mut left = trial.duration_to_judge(&solver);
+    messages.say(&format!("measuring, for about {}", output::time(left)));
+    let bar = messages.progress("{bar:30.cyan/dim} {msg}", left.as_millis() as u64);
+    let on_finish = |finished: Finished<'_>| {
+        let (what, time) = match finished {
+            Finished::Run(run) => {
+                (format!("ratio {} at", output::ratio(run.ratio)), run.interrupted)
+            }
+            Finished::Single(single) => ("a single contract of".to_owned(), single.budget),
+        };
+        left = left.saturating_sub(time);
+        let status = format!("{what} {}; {} left", output::time(time), output::time(left));
+        bar.inc(time.as_millis() as u64);
+        if bar.is_hidden() {
+            messages.say(&status)
+        } else {
+            bar.set_message(status)
+        }
+        tidy_up();
+    };
+    let token = signals.interrupted.clone();
+    let judgement = signals.runtime.block_on(trial.judge(solver, token, on_finish));
+    bar.finish_and_clear();
+    Ok(judgement?)
 }
 
 fn parse_range(text: &str) -> Result<(Duration, Duration)> {
@@ -160,96 +180,4 @@ fn compared(schedule: &Path) -> Result<Executor> {
         anyhow::Ok(config.executor()?)
     };
     executor().with_context(|| format!("bad --compare {}", schedule.display()))
-}
-
-/// Compared schedules go by what the user called them, and the others by their kind.
-fn label(measured: Vec<Measurement>, compared: &[PathBuf]) -> Vec<Labelled> {
-    let first_kind = measured[0].schedule;
-    let labelled = |(index, measurement): (usize, Measurement)| {
-        let label = match index.checked_sub(1).map(|index| compared.get(index)) {
-            Some(Some(name)) => name.display().to_string(),
-            Some(None) if first_kind == measurement.schedule => "doubling, one lane".to_owned(),
-            _ => measurement.schedule.to_owned(),
-        };
-        Labelled { label, measurement }
-    };
-    measured.into_iter().enumerate().map(labelled).collect()
-}
-
-fn runs(all: &[Labelled]) -> Table {
-    let rows = all.iter().flat_map(|each| {
-        each.measurement.runs.iter().map(|run| {
-            [
-                Cell::text(&each.label),
-                Cell::Time(run.interrupted),
-                Cell::maybe(run.ratio, Cell::Rounded),
-                Cell::maybe(run.modelled_ratio, Cell::Rounded),
-                Cell::maybe(run.return_latency, Cell::Time),
-                Cell::maybe(run.score, Cell::Number),
-                Cell::maybe(run.differs.then_some("yes"), Cell::text),
-            ]
-        })
-    });
-    let columns = [
-        "schedule",
-        "interrupted_s",
-        "ratio",
-        "modelled_ratio",
-        "return_latency_s",
-        "score",
-        "differs",
-    ];
-    Table::new(columns, rows)
-}
-
-fn means(all: &[Labelled]) -> Table {
-    let row = |Labelled { label, measurement: each }: &Labelled| {
-        let [mean, modelled, worst] = [each.mean_ratio, each.modelled_mean_ratio, each.worst_ratio]
-            .map(|ratio| Cell::maybe(ratio, Cell::Rounded));
-        [Cell::text(label), Cell::count(each.runs.len()), mean, modelled, worst]
-    };
-    Table::new(["schedule", "runs", "mean_ratio", "modelled", "worst_ratio"], all.iter().map(row))
-}
-
-fn disagreements(all: &[Labelled]) -> String {
-    let runs = || all.iter().flat_map(|each| &each.measurement.runs);
-    let unanswered = runs().filter(|run| run.report.best.is_none()).count();
-    let failure = runs().flat_map(|run| &run.report.contracts).find_map(|each| each.error.as_ref());
-    let mut text = match runs().filter(|run| run.differs).count() {
-        0 => "Every run is within 2% of the model.".to_owned(),
-        count => format!("Runs over 2% from the model: {count}, marked under `differs`."),
-    };
-    if unanswered > 0 {
-        text += &format!(" Runs with no result: {unanswered}.");
-        let cause = failure.and_then(|error| error.split("; its std").next());
-        text.extend(cause.map(|cause| format!(" A contract failed: {}", cause.escape_debug())));
-    }
-    text
-}
-
-fn page(all: &[Labelled]) -> Page {
-    let first = &all[0].measurement;
-    let span = pictures::span_of(&first.runs.iter().map(|run| run.interrupted).collect::<Vec<_>>());
-    let (mut ratios, mut scores, mut summary) = (Vec::new(), Vec::new(), String::new());
-    for (index, Labelled { label, measurement: each }) in all.iter().enumerate() {
-        let colour = pictures::colour(index);
-        let dots = |value: fn(&MeasuredRun) -> Option<f64>| {
-            let dot = |run: &MeasuredRun| Some((run.interrupted.as_secs_f64(), value(run)?));
-            Marks::Dots(each.runs.iter().filter_map(dot).collect())
-        };
-        let modelled = pictures::modelled_sawtooth(&each.plan, span.clone());
-        ratios.push(Series::new(format!("{label}, modelled"), colour, modelled));
-        ratios.push(Series::new("measured", colour, dots(|run| run.ratio)));
-        scores.push(Series::new(label, colour, dots(|run| run.score)));
-        let [mean, modelled] = [each.mean_ratio, each.modelled_mean_ratio].map(output::ratio);
-        summary += &format!("{label}: mean ratio {mean}, modelled {modelled}\n");
-    }
-    let robustness = all.iter().map(|each| each.measurement.plan.robustness);
-    let mut charts = vec![pictures::ratios(ratios, robustness), pictures::scores(scores)];
-    if let Some(longest) = first.runs.iter().max_by_key(|run| run.interrupted) {
-        let mut timeline = pictures::measured_timeline(&longest.report);
-        timeline.title = "Contracts of the first schedule's longest run";
-        charts.push(timeline);
-    }
-    Page { title: "Measurement", summary: summary + &disagreements(all), charts }
 }

@@ -1,75 +1,95 @@
-//! Files that are replaced atomically.
+//! The files that flags name: checked before the work starts, and written by the library's routine.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use anyhow::{Context, Result, bail, ensure};
-use tempfile::NamedTempFile;
+use anyhow::{Result, anyhow, bail};
+use anywhen::config::output::OutputFile;
 
 use crate::exit::Exit;
+
+static IS_STOPPING: AtomicBool = AtomicBool::new(false);
+
+/// From now on, a FIFO or pipe that nobody reads fails after a moment, instead of holding us up.
+#[allow(dead_code)]
+pub fn stop_waiting() {
+    IS_STOPPING.store(true, Relaxed);
+}
 
 #[derive(Clone)]
 pub struct Destination {
     path: PathBuf,
-    /// A device or a pipe, which can be written to but not replaced.
+    file: OutputFile,
+    /// A descriptor, a device or a pipe, which can be written to but not replaced.
     pub is_stream: bool,
 }
 
 impl Destination {
     /// Makes sure that the path of `flag`, if it has one, can be written, and leaves it as it is.
     pub fn check(flag: &str, path: Option<&Path>) -> Result<Option<Self>> {
-        let Some(path) = path else { return Ok(None) };
+        path.map(|path| Self::new(flag, path, OutputFile::open(path))).transpose()
+    }
+
+    /// The same, where a folder at `path` is known to be an earlier result, and may be replaced.
+    #[allow(dead_code)]
+    pub fn check_over_folder(flag: &str, path: &Path) -> Result<Self> {
+        Self::new(flag, path, OutputFile::open_over_folder(path))
+    }
+
+    fn new(flag: &str, path: &Path, opened: io::Result<OutputFile>) -> Result<Self> {
         let shown = path.display();
-        let names_folder = path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/");
-        ensure!(!names_folder, "{flag} {shown} is a folder; name a file inside it");
-        let is_descriptor = path.starts_with("/dev") && path.is_symlink();
-        if is_descriptor || path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Ok(Some(Self { path: path.to_owned(), is_stream: true }));
-        }
-        // Replacing a link's target, and not the link.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let destination = Self { path, is_stream: false };
-        destination.draft().with_context(|| {
-            format!("{flag} {shown} cannot be written; choose a folder that exists and is writable")
+        let file = opened.map_err(|error| match error.kind() {
+            ErrorKind::IsADirectory => anyhow!("{flag} {shown} is a folder; name a file inside it"),
+            ErrorKind::NotFound => {
+                anyhow!("{flag} {shown} cannot be written; choose a folder that exists")
+            }
+            _ => anyhow!("{flag} {shown} cannot be written: {error}"),
         })?;
-        Ok(Some(destination))
+        if let Some(stored) = file.stored_path() {
+            // What stdout would lose to `--output` is the same result.
+            let stdout = (flag != "--output" && is_open_as(stored, io::stdout().as_fd()))
+                .then_some("stdout");
+            if let Some(name) =
+                stdout.or(is_open_as(stored, io::stderr().as_fd()).then_some("stderr"))
+            {
+                bail!("{flag} {shown} would replace what {name} writes there; use /dev/{name}");
+            }
+        }
+        let file = file.waiting_while(|| !IS_STOPPING.load(Relaxed));
+        Ok(Self { path: path.to_owned(), is_stream: file.is_stream(), file })
     }
 
     /// If this fails, or we are killed, the file is still whole as it was.
-    pub fn replace(&self, mut content: impl Read) -> Result<()> {
-        let mut write = || -> io::Result<()> {
-            if self.is_stream {
-                return io::copy(&mut content, &mut File::options().append(true).open(&self.path)?)
-                    .map(drop);
-            }
-            let mut draft = self.draft()?;
-            if let Ok(existing) = self.path.metadata() {
-                draft.as_file().set_permissions(existing.permissions())?;
-            }
-            io::copy(&mut content, draft.as_file_mut())?;
-            draft.as_file().sync_data()?;
-            draft.persist(&self.path)?;
-            Ok(())
-        };
-        write().map_err(|error| {
-            Exit::ours(format_args!("cannot write {}: {error}", self.path.display()))
-        })
+    pub fn replace(&self, content: impl Read) -> Result<()> {
+        self.file.write(content).map_err(|error| self.failure(error))
     }
 
-    fn draft(&self) -> io::Result<NamedTempFile> {
-        let folder = self.path.parent().unwrap_or(Path::new("."));
-        tempfile::Builder::new().prefix(".anywhen-").make_in(folder, |path| File::create_new(path))
+    /// The same, with a copy of a folder.
+    #[allow(dead_code)]
+    pub fn replace_with_folder(&self, source: &Path) -> Result<()> {
+        self.file.write_folder(source).map_err(|error| self.failure(error))
     }
+
+    fn failure(&self, error: io::Error) -> anyhow::Error {
+        Exit::ours(format_args!("cannot write {}: {error}", self.path.display()))
+    }
+}
+
+fn is_open_as(path: &Path, descriptor: BorrowedFd) -> bool {
+    let open = descriptor.try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
+    let both = open.ok().zip(path.metadata().ok());
+    both.is_some_and(|(open, named)| (open.dev(), open.ino()) == (named.dev(), named.ino()))
 }
 
 /// Refuses two flags that name one file, since one would overwrite the other.
 pub fn ensure_distinct(files: &[(&str, &Option<PathBuf>)]) -> Result<()> {
-    let resolve = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let files: Vec<_> = (files.iter())
-        .filter_map(|(flag, path)| Some((flag, resolve(path.as_ref()?)?)))
-        .filter(|(_, path)| path.is_file() || !path.exists())
-        .collect();
+    let resolve = |path| Some(OutputFile::open_over_folder(path).ok()?.stored_path()?.to_owned());
+    let files: Vec<_> =
+        files.iter().filter_map(|(flag, path)| Some((flag, resolve(path.as_deref()?)?))).collect();
     for (at, (flag, path)) in files.iter().enumerate() {
         if let Some((other, _)) = files[..at].iter().find(|(_, earlier)| earlier == path) {
             bail!("{other} and {flag} both name {}; give each its own file", path.display());

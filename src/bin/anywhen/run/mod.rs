@@ -1,44 +1,64 @@
-//! `anywhen run`.
+//! `anywhen run`. A single problem is a batch of one, up to how its result is delivered.
 
+pub mod commands;
+mod destinations;
 mod display;
 mod export;
-mod keeper;
+pub mod program;
 pub mod settings;
+pub mod setup;
 pub mod signals;
 pub mod strays;
+mod verdict;
+mod writer;
 
+use std::pin::Pin;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use anywhen::command::{Command, Output};
-use anywhen::config::history::Recorder;
-use anywhen::{CancellationToken, ContractStatus, Executor, Pool, Report, StopReason};
+use anyhow::{Result, ensure};
+use anywhen::command::Output;
+use anywhen::internal::Watcher;
+use anywhen::{CancellationToken, Executor, Pool, Report, Solver};
 use clap::Args;
 
+use self::commands::Commands;
+use self::destinations::{Destinations, is_same_file};
 use self::display::Display;
-use self::keeper::Keeper;
-use self::settings::{CommandTable, SolverFlags, StopFlags};
+use self::program::SolverFlags;
+use self::settings::{FIRST_HEADING, ProblemFlags, StopFlags};
+use self::setup::Setup;
 use self::signals::Signals;
 use self::strays::Strays;
 use crate::exit::Exit;
 use crate::flags::{ScheduleFlags, Time};
 use crate::logging::Messages;
-use crate::output::file::{self, Destination};
-use crate::output::{self, ExportFlags, Exports};
+use crate::output::{self, ExportFlags};
 
 const REFRESH: Duration = Duration::from_millis(100);
+/// Enough for any number of lanes. A thread starts only when a lane needs it.
+const THREADS: usize = 4096;
 
 #[derive(Args)]
-#[command(after_help = r#"Examples:
-  anywhen run --interrupt-after 1s -- sh -c 'sleep {secs}; echo had {secs}s'
-  anywhen run --deadline 2s --minimize 'Objective value: +(\S+)' \
-    -- cbc model.mps timeMode elapsed sec {secs} solve
+#[command(
+    override_usage = "anywhen run [OPTIONS] --recipe NAME --input FILE\n       \
+                      anywhen run [OPTIONS] -- PROGRAM ARGS",
+    help_template = "{about}\n\n{usage-heading} {usage}\n\n{before-help}{all-args}{after-help}",
+    before_help = r"Examples:
+  anywhen run --recipe cbc --input model.mps --deadline 2s --output best.sol
+  anywhen run --deadline 1s --minimize 'cost (\S+)' \
+    -- sh -c 'sleep {secs}; echo cost $((9999 / {ms}))'",
+    after_help = "Ctrl-C, SIGTERM, SIGHUP and a batch system's warning interrupt the run.
 
-SIGINT, SIGTERM and SIGHUP interrupt the run.
-
-Exit status: 0 a result was delivered; 1 every contract failed; 2 bad usage or configuration;
-124 stopped before any result; 125 our own failure; 126 and 127 as in a shell."#)]
+Exit status: 0 every problem has a result; 1 every contract failed; 2 bad usage or configuration; \
+3 there is no solution; 124 stopped before any result; 125 our own failure; 126 and 127 as in a shell.",
+    mut_args = |arg| match arg.get_id().as_str() {
+        "argv" | "minimize" | "deadline" => arg.help_heading(FIRST_HEADING),
+        _ => arg,
+    },
+)]
 pub struct RunFlags {
+    #[command(flatten)]
+    problem: ProblemFlags,
     #[command(flatten)]
     solver: SolverFlags,
     #[command(flatten)]
@@ -53,71 +73,100 @@ pub struct RunFlags {
 struct Prepared {
     executor: Executor,
     pool: Pool,
-    command: Command,
+    is_batch: bool,
     interrupt_after: Option<Duration>,
-    keeper: Option<Keeper>,
-    report: Option<Destination>,
-    recorder: Option<Recorder>,
-    exports: Exports,
+    destinations: Destinations,
+    display: Display,
 }
 
+/// Each problem's best result, and the report.
+type Ending = (Vec<Option<Output>>, Report);
+type Running = Pin<Box<dyn Future<Output = Ending>>>;
+
 pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
-    let prepared = Prepared::new(flags)?;
-    let (command, strays) = (prepared.command.clone(), Strays::adopt());
-    let signals = Signals::listen(Some(command.clone()))?;
-    let mut display = Display::new(messages);
-    let watched = signals.runtime.block_on(prepared.watch(&signals.interrupted, &mut display));
+    let (mut prepared, commands) = prepare(flags, messages)?;
+    let solvers = commands.solvers()?;
+    let model = export::Model::new(prepared.executor.clone(), &solvers);
+    let signals = Signals::listen(commands.built.clone())?;
+    let strays = Strays::adopt();
+    let ending = signals.runtime.block_on(async {
+        let (running, watcher) = prepared.start(solvers, &signals.interrupted)?;
+        signals.pause_with_us(watcher.clone());
+        anyhow::Ok(prepared.watch(running, watcher).await)
+    });
     signals.keep_listening();
-    let delivered = watched.and_then(|(best, report)| prepared.deliver(best, &report, display));
-    command.close();
+    let delivered = ending.and_then(|(bests, report)| {
+        prepared.deliver(&bests, &report, &model)?;
+        verdict::judge(&report, &commands)
+    });
+    commands.close();
     strays.end(&signals.impatient);
     delivered
 }
 
-impl Prepared {
-    fn new(flags: RunFlags) -> Result<Self> {
-        let RunFlags { mut solver, mut stop, schedule, mut export } = flags;
-        let mut config = schedule.config()?;
-        let mut table = CommandTable::of(&config)?;
-        table.complete_solver(&mut solver);
-        table.complete_run(&mut stop, &mut export);
-        if stop.record.is_some() {
-            config.allow_empty_history();
-        }
-        let executor = config.executor()?;
-        // Enough threads for any number of lanes.
-        let pool = Pool::builder().threads(4096).nice(solver.nice.unwrap_or(0)).build()?;
-        let interrupt_after = stop.interrupt_after.map(|Time(after)| after);
-        ensure!(
-            interrupt_after != Some(Duration::ZERO),
-            "--interrupt-after is 0s, but must be longer"
-        );
-
-        file::ensure_distinct(&[
-            ("--output", &stop.output),
-            ("--report", &stop.report),
-            ("--record", &stop.record),
-            ("--html", &export.html),
-            ("--csv", &export.csv),
-        ])?;
-        let output = Destination::check("--output", stop.output.as_deref())?;
-        let report = Destination::check("--report", stop.report.as_deref())?;
-        let exports = export.check()?;
-        let builder = solver.builder()?.context("there is no solver: add -- PROGRAM ARGS")?;
-        let grace = stop.grace.map_or(Duration::ZERO, |Time(grace)| grace);
-        let command = builder.grace(grace).build().map_err(Exit::of_command)?;
-        let recorder = stop.record.map(Recorder::open).transpose()?;
-        let keeper = output.map(Keeper::new).transpose()?;
-        Ok(Self { executor, pool, command, interrupt_after, keeper, report, recorder, exports })
+fn prepare(flags: RunFlags, messages: Messages) -> Result<(Prepared, Commands)> {
+    let RunFlags { problem, solver, mut stop, schedule, mut export } = flags;
+    let mut setup = Setup::new(problem, solver, schedule.config_for_run()?, messages)?;
+    setup.files.iter().try_for_each(|file| stop.complete(&mut export, file))?;
+    if stop.record.is_some() {
+        setup.config.allow_empty_history();
     }
+    let pool =
+        Pool::builder().threads(THREADS).nice(setup.first_solver().nice.unwrap_or(0)).build()?;
+    let interrupt_after = stop.interrupt_after.map(|Time(after)| after);
+    ensure!(interrupt_after != Some(Duration::ZERO), "--interrupt-after is 0s, but must be longer");
 
-    async fn watch(
+    let improves_output = starts_from_output(&mut setup, &stop)?;
+    let commands = Commands::build(&setup, |builder| builder, messages)?;
+    ensure!(
+        !improves_output || commands.built.iter().any(|command| command.start().is_some()),
+        "--start-from shows no score, so a worse result could replace it; give another --output"
+    );
+    let executor = setup.executor(&commands, messages)?;
+    let destinations = Destinations::check(&stop, &export, &setup.inputs, improves_output)?;
+    let is_batch = stop.output_dir.is_some();
+    let batch = if is_batch { &setup.inputs[..] } else { &[] };
+    let display = Display::new(messages, batch, commands.rivals());
+    Ok((Prepared { executor, pool, is_batch, interrupt_after, destinations, display }, commands))
+}
+
+/// Whether the run starts from the file that it writes. If that is not there yet, the run starts
+/// from nothing, so that one command serves the first time and every later time.
+fn starts_from_output(setup: &mut Setup, stop: &StopFlags) -> Result<bool> {
+    let mut starts_from_output = false;
+    for form in setup.rivals.iter_mut().flat_map(|rival| &mut rival.forms) {
+        let Some(start) = &form.start_from else { continue };
+        ensure!(setup.inputs.len() < 2, "--start-from is one problem's result");
+        let in_folder = || Some(stop.output_dir.as_ref()?.join(setup.inputs.first()?.file_name()?));
+        if stop.output.clone().or_else(in_folder).is_some_and(|output| is_same_file(start, &output))
+        {
+            form.start_from.take_if(|start| !start.exists());
+            starts_from_output |= form.start_from.is_some();
+        }
+    }
+    Ok(starts_from_output)
+}
+
+impl Prepared {
+    fn start(
         &self,
+        mut solvers: Vec<Solver<Output>>,
         token: &CancellationToken,
-        display: &mut Display,
-    ) -> Result<(Option<Output>, Report)> {
-        let run = self.pool.spawn(&self.executor, self.command.solver(), token.clone());
-        let mut run = run.map_err(Exit::ours)?;
+    ) -> Result<(Running, Watcher<Output>)> {
+        let started: (Running, _) = if self.is_batch {
+            let run = self.pool.spawn_batch(&self.executor, solvers, token.clone())?;
+            let watcher = run.watcher();
+            (Box::pin(async { run.await.into_parts() }), watcher)
+        } else {
+            let run = self.pool.spawn(&self.executor, solvers.remove(0), token.clone());
+            let run = run.map_err(Exit::ours)?;
+            let watcher = run.watcher();
+            let ending = async {
+                let (best, report) = run.await.into_parts();
+                (vec![best], report)
+            };
+            (Box::pin(ending), watcher)
+        };
         if let Some(after) = self.interrupt_after {
             let (token, due) = (token.clone(), tokio::time::sleep(after));
             tokio::spawn(async move {
@@ -125,58 +174,47 @@ impl Prepared {
                 token.cancel();
             });
         }
+        Ok(started)
+    }
+
+    async fn watch(&mut self, mut running: Running, mut run: Watcher<Output>) -> Ending {
         let mut refresh = tokio::time::interval(REFRESH);
         refresh.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
         loop {
             tokio::select! {
                 biased;
-                best = run.improved() => match (best, &self.keeper) {
-                    (None, _) => return Ok(run.await.into_parts()),
-                    (Some(best), Some(keeper)) => keeper.keep(Output::clone(&best)),
-                    (Some(_), None) => {}
-                },
-                _ = refresh.tick() => display.update(&run.progress()),
+                ending = &mut running => return ending,
+                _ = refresh.tick() => self.display.refresh(&run),
+                Some(change) = run.next_change() => {
+                    if let Some(writer) = &self.destinations.writer {
+                        for &problem in &change.improved {
+                            run.best(problem).inspect(|(_, best)| writer.write(problem, Output::clone(best)));
+                        }
+                    }
+                    self.display.note(&change);
+                    // Changes can come without a break, and signals are read on this thread too.
+                    tokio::task::yield_now().await;
+                }
             }
         }
     }
 
-    /// The result first. Then every file, whichever of the others fail.
-    fn deliver(self, best: Option<Output>, report: &Report, mut display: Display) -> Result<()> {
+    /// A single result comes before all else. A batch's table comes once its files are there.
+    fn deliver(
+        self,
+        bests: &[Option<Output>],
+        report: &Report,
+        model: &export::Model,
+    ) -> Result<()> {
+        let Self { is_batch, destinations, mut display, .. } = self;
         display.clear();
-        let printed =
-            best.as_ref().map(|best| output::print_from(best.open().map_err(Exit::ours)?));
+        let single = bests[0].as_ref().filter(|_| !is_batch);
+        let printed = single.map_or(Ok(()), |best| destinations.print(best));
         display.summarise(report);
-        let was_interrupted = report.stop_reason == StopReason::Interrupted;
-        let recorder = self.recorder.filter(|_| was_interrupted);
-        let steps = [
-            printed,
-            self.keeper.map(Keeper::finish),
-            self.report.map(|file| file.replace(output::json(report)?.as_bytes())),
-            recorder.map(|recorder| recorder.append(report.elapsed).map_err(Exit::ours)),
-            Some(
-                self.exports
-                    .write(|| export::table(report), || export::page(report, &self.executor)),
-            ),
-        ];
-        steps.into_iter().flatten().collect::<Result<()>>()?;
-        match (self.command.fault(), best) {
-            (Some(fault), None) => Err(Exit::of_command(fault)),
-            (Some(fault), Some(_)) => Err(Exit::ours(fault)),
-            (None, None) => Err(why_no_result(report).into()),
-            (None, Some(_)) => Ok(()),
+        let written = destinations.finish(bests, report, model);
+        if is_batch {
+            output::print(export::problems(report).to_text())?;
         }
-    }
-}
-
-fn why_no_result(report: &Report) -> Exit {
-    let all_failed = report.contracts.iter().all(|each| each.status == ContractStatus::Failed);
-    match report.contracts.last().and_then(|last| last.error.as_ref()) {
-        Some(error) if all_failed && report.stop_reason != StopReason::Interrupted => {
-            Exit::EveryContractFailed(format!("every contract failed. The last: {error}"))
-        }
-        _ => Exit::NoResultYet(format!(
-            "stopped before any result, after {}",
-            output::time(report.elapsed)
-        )),
+        printed.and(written)
     }
 }

@@ -1,60 +1,47 @@
-//! What to run and where its results go, from flags and from the `[command]` table.
+//! What to solve, when to stop and where the results go, from flags and from the `[command]` table.
 
-use std::ffi::OsString;
-use std::fs::File;
+use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
-use anyhow::{Context, Result, bail, ensure};
-use anywhen::command::{Command, CommandBuilder};
+use anyhow::Result;
 use anywhen::config::Config;
 use clap::Args;
 use serde::Deserialize;
+use serde::de::{DeserializeOwned, Deserializer, Error, IgnoredAny, Visitor, value};
 
+use super::program::SolverFlags;
 use crate::flags::Time;
 use crate::output::ExportFlags;
 
-#[derive(Args)]
-#[command(next_help_heading = "Solver")]
-pub struct SolverFlags {
-    /// Keep the lowest score: group 1 of the last match in stdout. No match fails the contract
-    #[arg(long, value_name = "RE", conflicts_with = "maximize", allow_hyphen_values = true)]
-    minimize: Option<String>,
-    /// Keep the highest score
-    #[arg(long, value_name = "RE", allow_hyphen_values = true)]
-    maximize: Option<String>,
-    /// Stop as soon as a successful contract's stdout matches
-    #[arg(long, value_name = "RE", allow_hyphen_values = true)]
-    done_if: Option<String>,
-    /// The exit codes that count as success [default: 0]
-    #[arg(long, value_name = "CODE,…", value_delimiter = ',')]
-    ok_exit: Option<Vec<i32>>,
-    /// Give this file afresh to every contract; - reads our stdin once [default: empty]
-    #[arg(long, value_name = "FILE")]
-    stdin: Option<PathBuf>,
-    /// Give up on a contract that is this far past its budget [default: only warn]
-    #[arg(long, value_name = "D")]
-    kill_after: Option<Time>,
-    /// Run the solver this far below our priority, from 0 to 19 [default: 0]
-    #[arg(long, value_name = "N")]
-    pub nice: Option<u8>,
-    /// The solver. {secs}, {ms} and {whole_secs} become the budget, {out} a path for the result
-    /// (otherwise it is stdout), and {best} the path of the best result so far
-    #[arg(last = true, value_name = "PROGRAM ARGS", value_hint = clap::ValueHint::CommandWithArguments)]
-    argv: Vec<OsString>,
+/// The heading under which `--help` lists what a newcomer needs.
+pub const FIRST_HEADING: &str = "Start here";
+
+#[derive(Args, Default, Deserialize)]
+#[command(next_help_heading = FIRST_HEADING)]
+pub struct ProblemFlags {
+    /// A built-in solver (see `anywhen recipes`) or a configuration. Several are rivals
+    #[arg(long, value_name = "NAME|FILE")]
+    #[serde(default, deserialize_with = "paths")]
+    pub recipe: Vec<PathBuf>,
+    /// The problem, for {input}. Several make a batch, which needs --output-dir
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    #[serde(default, deserialize_with = "paths")]
+    pub input: Vec<PathBuf>,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Default, Deserialize)]
 #[command(next_help_heading = "Stopping and results")]
 pub struct StopFlags {
     /// Interrupt after this long; unlike --deadline, the schedule is not told
     #[arg(long, value_name = "D")]
     pub interrupt_after: Option<Time>,
-    /// On stopping, send SIGINT to the solver and wait this long for a result [default: 0s]
-    #[arg(long, value_name = "D")]
-    pub grace: Option<Time>,
     /// Keep the best result so far in this file, whole even if we are killed
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = FIRST_HEADING)]
     pub output: Option<PathBuf>,
+    /// Keep each problem's best result in this folder, under its input's file name
+    #[arg(long, value_name = "DIR", conflicts_with = "output")]
+    pub output_dir: Option<PathBuf>,
     /// Write the run's report, as JSON
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
@@ -63,89 +50,98 @@ pub struct StopFlags {
     pub record: Option<PathBuf>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct CommandTable {
-    argv: Option<Vec<String>>,
-    minimize: Option<String>,
-    maximize: Option<String>,
-    done_if: Option<String>,
-    ok_exit: Option<Vec<i32>>,
-    stdin: Option<PathBuf>,
-    kill_after: Option<Time>,
-    nice: Option<u8>,
-    interrupt_after: Option<Time>,
-    grace: Option<Time>,
-    output: Option<PathBuf>,
-    report: Option<PathBuf>,
-    record: Option<PathBuf>,
-    html: Option<PathBuf>,
-    csv: Option<PathBuf>,
-}
-
 /// Fills in the flags that were not given from the table's keys of the same names.
 macro_rules! fall_back {
     ($flags:expr, $table:expr, $($key:ident),*) => {
         $($flags.$key = $flags.$key.take().or($table.$key.take());)*
     };
 }
+pub(super) use fall_back;
 
-impl CommandTable {
-    pub fn of(config: &Config) -> Result<Self> {
-        Ok(config.command()?.unwrap_or_default())
-    }
-
-    pub fn complete_solver(&mut self, flags: &mut SolverFlags) {
-        fall_back!(flags, self, done_if, ok_exit, stdin, kill_after, nice);
-        if flags.minimize.is_none() && flags.maximize.is_none() {
-            fall_back!(flags, self, minimize, maximize);
+impl StopFlags {
+    /// Fills in what was not given here, or in `export`, from `config`.
+    pub fn complete(&mut self, export: &mut ExportFlags, config: &Config) -> Result<()> {
+        let mut table: Self = config.command()?.unwrap_or_default();
+        fall_back!(self, table, interrupt_after, report, record);
+        if self.output.is_none() && self.output_dir.is_none() {
+            fall_back!(self, table, output, output_dir);
         }
-        if flags.argv.is_empty() {
-            flags.argv = self.argv.take().into_iter().flatten().map(Into::into).collect();
+        if let Some(mut table) = config.command::<ExportFlags>()? {
+            fall_back!(export, table, html, csv);
         }
-    }
-
-    pub fn complete_run(&mut self, stop: &mut StopFlags, export: &mut ExportFlags) {
-        fall_back!(stop, self, interrupt_after, grace, output, report, record);
-        fall_back!(export, self, html, csv);
+        Ok(())
     }
 }
 
-impl SolverFlags {
-    /// `None` if no program was named.
-    pub fn builder(&self) -> Result<Option<CommandBuilder>> {
-        let Some((program, args)) = self.argv.split_first() else {
-            let patterns = [&self.minimize, &self.maximize, &self.done_if];
-            let is_bare = patterns.iter().all(|pattern| pattern.is_none())
-                && (self.ok_exit.is_none() && self.stdin.is_none() && self.kill_after.is_none());
-            ensure!(is_bare, "the solver's flags need a solver: add -- PROGRAM ARGS");
-            return Ok(None);
-        };
-        let mut builder = Command::builder(program).args(args);
-        builder = match (&self.minimize, &self.maximize) {
-            (Some(_), Some(_)) => bail!("[command] has both `minimize` and `maximize`; keep one"),
-            (Some(pattern), None) => builder.minimize(pattern),
-            (None, Some(pattern)) => builder.maximize(pattern),
-            (None, None) => builder,
-        };
-        if let Some(pattern) = &self.done_if {
-            builder = builder.done_if(pattern);
-        }
-        if let Some(codes) = &self.ok_exit {
-            builder = builder.ok_exit(codes.iter().copied());
-        }
-        if let Some(Time(overdue)) = self.kill_after {
-            builder = builder.kill_after(overdue);
-        }
-        Ok(Some(match &self.stdin {
-            None => builder,
-            Some(path) if path.as_os_str() == "-" => builder.stdin(std::io::stdin()),
-            Some(path) => {
-                ensure!(!path.is_dir(), "--stdin {} is a folder; name a file", path.display());
-                let file = File::open(path);
-                builder
-                    .stdin(file.with_context(|| format!("cannot read --stdin {}", path.display()))?)
-            }
-        }))
+/// Refuses a key of `[command]` that is no flag.
+pub fn check_keys(config: &Config) -> Result<()> {
+    Ok(config.command::<HashMap<KnownKey, IgnoredAny>>().map(drop)?)
+}
+
+fn paths<'de, D: Deserializer<'de>>(value: D) -> Result<Vec<PathBuf>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a name in quotes, or a list of them")]
+    enum Paths {
+        One(PathBuf),
+        Several(Vec<PathBuf>),
     }
+    Ok(match Paths::deserialize(value)? {
+        Paths::One(path) => vec![path],
+        Paths::Several(paths) => paths,
+    })
+}
+
+/// A key of `[command]`. Several structs share that table, so none of them can refuse the keys
+/// that it does not know, and `#[serde(flatten)]` would lose the line of each error.
+#[derive(Deserialize, Hash, PartialEq, Eq)]
+#[serde(try_from = "String")]
+struct KnownKey(String);
+
+impl TryFrom<String> for KnownKey {
+    type Error = value::Error;
+
+    fn try_from(key: String) -> Result<Self, value::Error> {
+        static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+            [
+                keys::<ProblemFlags>(),
+                keys::<SolverFlags>(),
+                keys::<StopFlags>(),
+                keys::<ExportFlags>(),
+            ]
+            .concat()
+        });
+        if KEYS.contains(&&*key) { Ok(Self(key)) } else { Err(Error::unknown_field(&key, &KEYS)) }
+    }
+}
+
+/// The names that a struct's derived `Deserialize` asks for.
+fn keys<T: DeserializeOwned>() -> &'static [&'static str] {
+    struct Names<'a>(&'a mut &'static [&'static str]);
+
+    impl<'de> Deserializer<'de> for Names<'_> {
+        type Error = value::Error;
+
+        fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, value::Error> {
+            Err(Error::custom("only the names are wanted"))
+        }
+
+        fn deserialize_struct<V: Visitor<'de>>(
+            self,
+            _: &'static str,
+            names: &'static [&'static str],
+            visitor: V,
+        ) -> Result<V::Value, value::Error> {
+            *self.0 = names;
+            self.deserialize_any(visitor)
+        }
+
+        serde::forward_to_deserialize_any! {
+            bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf option unit
+            unit_struct newtype_struct seq tuple tuple_struct map enum identifier ignored_any
+        }
+    }
+
+    let mut names = &[][..];
+    let _ = T::deserialize(Names(&mut names));
+    names
 }

@@ -1,17 +1,22 @@
 //! Descendants that left their contract's process group.
 //!
 //! On Linux we become a subreaper: an orphaned descendant is then our child, however it detached
-//! itself, and can be found and ended.
+//! itself, and can be found and ended. It is also ours to reap when it dies.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use anywhen::CancellationToken;
-use rustix::process::{Pid, Signal, WaitOptions, getpid, kill_process, waitpid};
+use anywhen::command::is_awaited;
+use rustix::process::{
+    Pid, Signal, WaitId, WaitIdOptions, WaitOptions, getpid, kill_process, waitid, waitpid,
+};
 
 const TIME_TO_EXIT: Duration = Duration::from_millis(500);
 /// A process can be beyond our reach: another user's, or stuck in the kernel.
 const GIVE_UP: Duration = Duration::from_secs(5);
+/// How long the dead are left to whoever started them, and so the time between searches for them.
+const TIME_TO_BE_CLAIMED: Duration = Duration::from_millis(20);
 
 pub struct Strays {
     /// Children from before the first contract, such as a shell's process substitution.
@@ -23,6 +28,10 @@ impl Strays {
         #[cfg(target_os = "linux")]
         if let Err(error) = rustix::process::set_child_subreaper(Some(getpid())) {
             tracing::warn!(%error, "descendants that leave their process group may outlive us");
+        }
+        #[cfg(target_os = "linux")]
+        if let Err(error) = std::thread::Builder::new().spawn(reap_orphans) {
+            tracing::warn!(%error, "orphaned descendants will be zombies until the run ends");
         }
         Self { not_ours: children() }
     }
@@ -49,16 +58,41 @@ impl Strays {
     }
 }
 
+#[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+fn reap_orphans() {
+    let dead = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
+    loop {
+        let _ = waitid(WaitId::All, dead);
+        std::thread::sleep(TIME_TO_BE_CLAIMED);
+        if let Ok(Some(_)) = waitid(WaitId::All, dead | WaitIdOptions::NOHANG) {
+            // Waiting for any child would take the status of those that we started: contracts,
+            // and helpers in our own group.
+            let our_group = parent_and_group(getpid()).map(|(_, group)| group);
+            let is_orphan = |&child: &Pid| {
+                parent_and_group(child).map(|(_, group)| group) != our_group
+                    && !is_awaited(child.as_raw_pid() as u32)
+            };
+            for orphan in children().into_iter().filter(is_orphan) {
+                let _ = waitpid(Some(orphan), WaitOptions::NOHANG);
+            }
+        }
+    }
+}
+
 /// Empty where there is no `/proc`.
 fn children() -> HashSet<Pid> {
-    let parse = |text: &str| Pid::from_raw(text.parse().ok()?);
     let child = |entry: std::fs::DirEntry| {
-        let pid = parse(entry.file_name().to_str()?)?;
-        let status = std::fs::read(entry.path().join("stat")).ok()?;
-        // The line is `pid (name) state parent …`, and the name may hold anything.
-        let status = String::from_utf8_lossy(&status);
-        let parent = parse(status.rsplit_once(") ")?.1.split(' ').nth(1)?)?;
-        (parent == getpid()).then_some(pid)
+        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+        (parent_and_group(pid)?.0 == getpid().as_raw_pid()).then_some(pid)
     };
     std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(child).collect()
+}
+
+/// Either is 0 if it lies outside our container.
+fn parent_and_group(pid: Pid) -> Option<(i32, i32)> {
+    let status = std::fs::read(format!("/proc/{}/stat", pid.as_raw_pid())).ok()?;
+    // The line is `pid (name) state parent group …`, and the name may hold anything.
+    let status = String::from_utf8_lossy(&status);
+    let mut numbers = status.rsplit_once(") ")?.1.split(' ').skip(1).map(|it| it.parse().ok());
+    numbers.next()?.zip(numbers.next()?)
 }

@@ -1,0 +1,75 @@
+//! The tables of a measurement.
+
+use anywhen::experiment::SingleContract;
+
+use super::Findings;
+use crate::output::table::{Cell, Table};
+
+/// The columns that only a solver with a score fills.
+pub const BY_SCORE: [&str; 4] = ["score", "effective_ratio", "mean_effective_ratio", "spread"];
+
+pub(super) fn runs(findings: &Findings) -> Table {
+    let rows = findings.labelled().flat_map(|(label, each)| {
+        each.runs.iter().map(move |run| {
+            [
+                Cell::text(label),
+                Cell::Time(run.interrupted),
+                Cell::maybe(run.ratio, Cell::Rounded),
+                Cell::maybe(run.modelled_ratio, Cell::Rounded),
+                Cell::maybe(run.return_latency, Cell::Time),
+                Cell::maybe(run.score, Cell::Number),
+                Cell::maybe(run.differs.then_some("yes"), Cell::text),
+                Cell::maybe(run.effective_ratio, Cell::Rounded),
+            ]
+        })
+    });
+    let columns = [
+        "schedule",
+        "interrupted_s",
+        "ratio",
+        "modelled_ratio",
+        "return_latency_s",
+        "score",
+        "differs",
+        "effective_ratio",
+    ];
+    Table::new(columns, rows)
+}
+
+pub(super) fn single_contracts(findings: &Findings) -> Table {
+    let mut singles: Vec<_> = findings.judgement.single_contracts.iter().collect();
+    singles.sort_by_key(|single| single.budget);
+    let row = |single: &SingleContract| {
+        [
+            Cell::Time(single.budget),
+            Cell::maybe(single.steps, |steps| Cell::Number(steps as f64)),
+            Cell::maybe(single.score, Cell::Number),
+        ]
+    };
+    Table::new(["single_contract_s", "steps", "score"], singles.into_iter().map(row))
+        .without_empty(&["steps"])
+}
+
+pub(super) fn means(findings: &Findings) -> Table {
+    let rows = findings.labelled().map(|(label, each)| {
+        let [mean, modelled, worst, effective, spread] = [
+            each.mean_ratio,
+            each.modelled_mean_ratio,
+            each.worst_ratio,
+            each.mean_effective_ratio,
+            each.effective_ratio_spread,
+        ]
+        .map(|ratio| Cell::maybe(ratio, Cell::Rounded));
+        [Cell::text(label), Cell::count(each.runs.len()), mean, modelled, worst, effective, spread]
+    });
+    let columns = [
+        "schedule",
+        "runs",
+        "mean_ratio",
+        "modelled",
+        "worst_ratio",
+        "mean_effective_ratio",
+        "spread",
+    ];
+    Table::new(columns, rows)
+}
