@@ -84,7 +84,7 @@ fn results_that_would_collide_are_refused_before_any_work() {
         ("--input a b --output-dir .", &["would overwrite --input a"]),
         ("--input a b --output-dir a", &["--output-dir a"]),
         ("--input a b --output-dir made --csv made/b", &["--csv", "result for b"]),
-        ("--input a b --output-dir made --start-from a", &["one problem"]),
+        ("--input a b --output-dir made --start-from a", &["--checkpoint"]),
         ("--input a b --output-dir made --schedule once", &["once", "lanes"]),
     ] {
         sandbox.run_script(flags, ": {input}").assert_error(2, parts);

@@ -1,9 +1,11 @@
 //! `anywhen run`. A single problem is a batch of one, up to how its result is delivered.
 
+mod checkpoint;
 pub mod commands;
 mod destinations;
 mod display;
 mod export;
+mod long_run;
 pub mod program;
 pub mod settings;
 pub mod setup;
@@ -24,6 +26,7 @@ use clap::Args;
 use self::commands::Commands;
 use self::destinations::{Destinations, is_same_file};
 use self::display::Display;
+use self::long_run::{LongRun, LongRunFlags};
 use self::program::SolverFlags;
 use self::settings::{FIRST_HEADING, ProblemFlags, StopFlags};
 use self::setup::Setup;
@@ -67,6 +70,8 @@ pub struct RunFlags {
     schedule: ScheduleFlags,
     #[command(flatten)]
     export: ExportFlags,
+    #[command(flatten)]
+    long_run: LongRunFlags,
 }
 
 /// Everything about a run, checked before its first contract.
@@ -84,19 +89,20 @@ type Ending = (Vec<Option<Output>>, Report);
 type Running = Pin<Box<dyn Future<Output = Ending>>>;
 
 pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
-    let (mut prepared, commands) = prepare(flags, messages)?;
-    let solvers = commands.solvers()?;
+    let (mut prepared, commands, mut long_run) = prepare(flags, messages)?;
+    let solvers = long_run.restore(commands.solvers()?)?;
     let model = export::Model::new(prepared.executor.clone(), &solvers);
     let signals = Signals::listen(commands.built.clone())?;
     let strays = Strays::adopt();
     let ending = signals.runtime.block_on(async {
         let (running, watcher) = prepared.start(solvers, &signals.interrupted)?;
+        long_run.follow(&watcher);
         signals.pause_with_us(watcher.clone());
         anyhow::Ok(prepared.watch(running, watcher).await)
     });
     signals.keep_listening();
     let delivered = ending.and_then(|(bests, report)| {
-        prepared.deliver(&bests, &report, &model)?;
+        long_run.finish(&bests, &report, || prepared.deliver(&bests, &report, &model))?;
         verdict::judge(&report, &commands)
     });
     commands.close();
@@ -104,8 +110,8 @@ pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
     delivered
 }
 
-fn prepare(flags: RunFlags, messages: Messages) -> Result<(Prepared, Commands)> {
-    let RunFlags { problem, solver, mut stop, schedule, mut export } = flags;
+fn prepare(flags: RunFlags, messages: Messages) -> Result<(Prepared, Commands, LongRun)> {
+    let RunFlags { problem, solver, mut stop, schedule, mut export, long_run } = flags;
     let mut setup = Setup::new(problem, solver, schedule.config_for_run()?, messages)?;
     setup.files.iter().try_for_each(|file| stop.complete(&mut export, file))?;
     if stop.record.is_some() {
@@ -117,17 +123,25 @@ fn prepare(flags: RunFlags, messages: Messages) -> Result<(Prepared, Commands)> 
     ensure!(interrupt_after != Some(Duration::ZERO), "--interrupt-after is 0s, but must be longer");
 
     let improves_output = starts_from_output(&mut setup, &stop)?;
-    let commands = Commands::build(&setup, |builder| builder, messages)?;
+    let mut long_run = LongRun::new(long_run, &setup)?;
+    let mut commands = Commands::build(&setup, |builder| long_run.adjust(builder), messages)?;
     ensure!(
         !improves_output || commands.built.iter().any(|command| command.start().is_some()),
         "--start-from shows no score, so a worse result could replace it; give another --output"
     );
     let executor = setup.executor(&commands, messages)?;
-    let destinations = Destinations::check(&stop, &export, &setup.inputs, improves_output)?;
+    let executor = long_run.open(executor, &mut commands, messages)?;
+    let owns_output = improves_output || long_run.has_written(stop.output.as_deref());
+    let destinations = Destinations::check(&stop, &export, &setup.inputs, owns_output)?;
+    long_run.note_output(stop.output.as_deref());
     let is_batch = stop.output_dir.is_some();
     let batch = if is_batch { &setup.inputs[..] } else { &[] };
     let display = Display::new(messages, batch, commands.rivals());
-    Ok((Prepared { executor, pool, is_batch, interrupt_after, destinations, display }, commands))
+    Ok((
+        Prepared { executor, pool, is_batch, interrupt_after, destinations, display },
+        commands,
+        long_run,
+    ))
 }
 
 /// Whether the run starts from the file that it writes. If that is not there yet, the run starts
@@ -136,7 +150,10 @@ fn starts_from_output(setup: &mut Setup, stop: &StopFlags) -> Result<bool> {
     let mut starts_from_output = false;
     for form in setup.rivals.iter_mut().flat_map(|rival| &mut rival.forms) {
         let Some(start) = &form.start_from else { continue };
-        ensure!(setup.inputs.len() < 2, "--start-from is one problem's result");
+        ensure!(
+            setup.inputs.len() < 2,
+            "--start-from is one problem's result; to carry a batch on, use --checkpoint"
+        );
         let in_folder = || Some(stop.output_dir.as_ref()?.join(setup.inputs.first()?.file_name()?));
         if stop.output.clone().or_else(in_folder).is_some_and(|output| is_same_file(start, &output))
         {

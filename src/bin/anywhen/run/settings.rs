@@ -10,6 +10,7 @@ use clap::Args;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, Deserializer, Error, IgnoredAny, Visitor, value};
 
+pub use super::long_run::LongRunFlags;
 use super::program::SolverFlags;
 use crate::flags::Time;
 use crate::output::ExportFlags;
@@ -107,6 +108,7 @@ impl TryFrom<String> for KnownKey {
                 keys::<SolverFlags>(),
                 keys::<StopFlags>(),
                 keys::<ExportFlags>(),
+                keys::<LongRunFlags>(),
             ]
             .concat()
         });

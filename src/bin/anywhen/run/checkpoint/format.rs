@@ -1,0 +1,120 @@
+//! What a checkpoint holds. `docs/long-runs.md` describes it for users.
+
+use std::collections::BTreeMap;
+
+use anywhen::Contract;
+use serde::{Deserialize, Serialize};
+
+/// Raised only for a change that an earlier anywhen would misread. It skips fields that it does
+/// not know, but not kinds of entry.
+pub const FORMAT: u64 = 1;
+
+/// `checkpoint.json`: which log is the checkpoint, and how much of it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Head {
+    pub format: u64,
+    pub log: u64,
+    pub bytes: u64,
+    pub sha256: String,
+}
+
+/// One line of the log. It replaces any earlier one about the same thing.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Entry {
+    Command(Settings),
+    /// The digests of the files that the arguments name.
+    Files(BTreeMap<String, String>),
+    /// The absolute path of `--output`.
+    Output(String),
+    Contract(Contract),
+    Result(SavedResult),
+    State(SavedState),
+}
+
+/// What makes two runs the same, by the name that a refusal shows.
+pub type Settings = BTreeMap<String, Vec<String>>;
+
+/// A file or folder in `data`, which never changes.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Stored {
+    pub data: u64,
+    pub sha256: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SavedResult {
+    pub problem: usize,
+    pub rival: usize,
+    pub contract: usize,
+    /// The score, as the solver printed it.
+    pub levels: Vec<String>,
+    pub done: bool,
+    #[serde(flatten)]
+    pub stored: Stored,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SavedState {
+    pub problem: usize,
+    pub rival: usize,
+    #[serde(flatten)]
+    pub stored: Stored,
+}
+
+/// The entries of a log that no later one has replaced.
+#[derive(Default)]
+pub struct Contents {
+    pub command: Settings,
+    pub files: Option<BTreeMap<String, String>>,
+    pub output: Option<String>,
+    pub contracts: BTreeMap<usize, Contract>,
+    pub results: BTreeMap<usize, SavedResult>,
+    pub states: BTreeMap<(usize, usize), SavedState>,
+}
+
+impl Contents {
+    /// Returns the data that is no longer needed.
+    pub fn add(&mut self, entry: Entry) -> Option<u64> {
+        let unneeded = |old: Stored, new: u64| (old.data != new).then_some(old.data);
+        match entry {
+            Entry::Command(command) => self.command = command,
+            Entry::Files(files) => self.files = Some(files),
+            Entry::Output(path) => self.output = Some(path),
+            Entry::Contract(contract) => drop(self.contracts.insert(contract.index, contract)),
+            Entry::Result(new) => {
+                let data = new.stored.data;
+                return unneeded(self.results.insert(new.problem, new)?.stored, data);
+            }
+            Entry::State(new) => {
+                let data = new.stored.data;
+                return unneeded(self.states.insert((new.problem, new.rival), new)?.stored, data);
+            }
+        }
+        None
+    }
+
+    /// Whether any run has left anything here.
+    pub fn is_used(&self) -> bool {
+        !(self.contracts.is_empty() && self.results.is_empty() && self.states.is_empty())
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        std::iter::once(Entry::Command(self.command.clone()))
+            .chain(self.files.clone().map(Entry::Files))
+            .chain(self.output.clone().map(Entry::Output))
+            .chain(self.contracts.values().cloned().map(Entry::Contract))
+            .chain(self.results.values().cloned().map(Entry::Result))
+            .chain(self.states.values().cloned().map(Entry::State))
+    }
+
+    pub fn count(&self) -> usize {
+        let singles = 1 + self.files.iter().len() + self.output.iter().len();
+        singles + self.contracts.len() + self.results.len() + self.states.len()
+    }
+
+    pub fn stored(&self) -> impl Iterator<Item = &Stored> {
+        let results = self.results.values().map(|result| &result.stored);
+        results.chain(self.states.values().map(|state| &state.stored))
+    }
+}
