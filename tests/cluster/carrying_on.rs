@@ -139,8 +139,10 @@ fn only_the_latest_result_and_state_take_up_room() {
 #[test]
 fn the_keys_work_as_the_flags_do() {
     let sandbox = Sandbox::new();
-    sandbox.write("run.toml", "[command]\ncheckpoint = 'kept'");
-    sandbox.run_script("--config run.toml --done-if a", "echo a").assert_result("a\n");
+    sandbox.write("run.toml", "[command]\ncheckpoint = 'kept'\nslurm = true");
+    sandbox
+        .run_script("--config run.toml --slurm=false --done-if a", "echo a")
+        .assert_result("a\n");
     assert!(sandbox.path("kept/checkpoint.json").exists());
 }
 

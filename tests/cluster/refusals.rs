@@ -142,3 +142,13 @@ fn a_checkpoint_in_use_is_refused() {
     second.assert_untouched(&["in use"], || second.run_saving(FLAGS, SCRIPT));
     running.interrupt().assert_result("5\n");
 }
+
+#[test]
+fn outside_a_job_slurm_says_what_to_do() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.anywhen("run --slurm --checkpoint saved -- echo {ms}");
+    let finished = sandbox.finish(command.env_remove("SLURM_JOB_ID"));
+    finished.assert_error(2, &["not inside", "sbatch", "salloc"]);
+    assert!(!sandbox.path("saved").exists());
+    sandbox.run("run --shared-dir . -- echo {ms}").assert_error(2, &["only with --slurm"]);
+}

@@ -1,12 +1,12 @@
-//! What `--checkpoint` adds to each stage of a run. Without it, nothing.
+//! What `--checkpoint` and `--slurm` add to each stage of a run. Without them, nothing.
 
 use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use anywhen::command::{CommandBuilder, Output};
 use anywhen::internal::Watcher;
-use anywhen::{Executor, Report, Solver};
+use anywhen::{CancellationToken, Executor, Report, Solver};
 use clap::Args;
 use serde::Deserialize;
 
@@ -14,6 +14,7 @@ use super::checkpoint::{Checkpoint, Gate};
 use super::commands::Commands;
 use super::settings::fall_back;
 use super::setup::Setup;
+use super::slurm::Job;
 use crate::logging::Messages;
 
 #[derive(Args, Default, Deserialize)]
@@ -22,9 +23,18 @@ pub struct LongRunFlags {
     /// Save the run in this folder; after a stop or a kill, the same command carries on
     #[arg(long, value_name = "DIR")]
     checkpoint: Option<PathBuf>,
+    /// Run each contract as a step of the current Slurm job, with a lane for each of its tasks
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_name = "BOOL", hide_possible_values = true)]
+    slurm: Option<bool>,
+    /// With --slurm: a folder that every node sees, for the contracts' files [default: .]
+    #[arg(long, value_name = "DIR")]
+    shared_dir: Option<PathBuf>,
 }
 
+/// Drop it once the commands are closed, which ends any step that is left.
 pub struct LongRun {
+    job: Option<Job>,
     gate: Option<Gate>,
     folder: Option<PathBuf>,
     /// From `open` until `follow`.
@@ -32,16 +42,27 @@ pub struct LongRun {
 }
 
 impl LongRun {
-    pub fn new(mut flags: LongRunFlags, setup: &Setup) -> Result<Self> {
+    /// Completes `setup` with what the Slurm job implies.
+    pub fn new(mut flags: LongRunFlags, setup: &mut Setup) -> Result<Self> {
+        let has_shared_flag = flags.shared_dir.is_some();
         for file in &setup.files {
             let mut table: LongRunFlags = file.command()?.unwrap_or_default();
-            fall_back!(flags, table, checkpoint);
+            fall_back!(flags, table, checkpoint, slurm, shared_dir);
+        }
+        let is_in_slurm = flags.slurm == Some(true);
+        ensure!(is_in_slurm || !has_shared_flag, "--shared-dir applies only with --slurm");
+        let job = is_in_slurm.then(|| Job::find(flags.shared_dir.as_deref())).transpose()?;
+        if let Some(job) = &job {
+            let forms = setup.rivals.iter().flat_map(|rival| &rival.forms);
+            let grace = forms.filter_map(|form| Some(form.grace?.0)).max();
+            job.complete(&mut setup.config, grace.unwrap_or_default())?;
         }
         let gate = flags.checkpoint.is_some().then(Gate::default);
-        Ok(Self { gate, folder: flags.checkpoint, checkpoint: None })
+        Ok(Self { job, gate, folder: flags.checkpoint, checkpoint: None })
     }
 
     pub fn adjust(&self, builder: CommandBuilder) -> CommandBuilder {
+        let builder = self.job.iter().fold(builder, |builder, job| job.place(builder));
         self.gate.iter().fold(builder, |builder, gate| gate.guard(builder))
     }
 
@@ -52,6 +73,7 @@ impl LongRun {
         commands: &mut Commands,
         messages: Messages,
     ) -> Result<Executor> {
+        self.job.iter().try_for_each(|job| job.ensure_room(executor.schedule().lanes()))?;
         let Some(folder) = &self.folder else { return Ok(executor) };
         let checkpoint =
             self.checkpoint.insert(Checkpoint::open(folder, &mut commands.by_problem)?);
@@ -85,10 +107,11 @@ impl LongRun {
     }
 
     /// Call this as soon as the run has started, within the runtime.
-    pub fn follow(&mut self, run: &Watcher<Output>) {
+    pub fn follow(&mut self, run: &Watcher<Output>, token: &CancellationToken) {
         if let Some((gate, checkpoint)) = self.gate.as_ref().zip(self.checkpoint.take()) {
             gate.follow(checkpoint, run.clone());
         }
+        self.job.iter().for_each(|job| job.interrupts(token));
     }
 
     /// Saves the end of the run during `deliver`, so that neither a slow disk nor a slow reader

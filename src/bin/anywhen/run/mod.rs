@@ -10,6 +10,7 @@ pub mod program;
 pub mod settings;
 pub mod setup;
 pub mod signals;
+mod slurm;
 pub mod strays;
 mod verdict;
 mod writer;
@@ -96,7 +97,7 @@ pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
     let strays = Strays::adopt();
     let ending = signals.runtime.block_on(async {
         let (running, watcher) = prepared.start(solvers, &signals.interrupted)?;
-        long_run.follow(&watcher);
+        long_run.follow(&watcher, &signals.interrupted);
         signals.pause_with_us(watcher.clone());
         anyhow::Ok(prepared.watch(running, watcher).await)
     });
@@ -123,7 +124,7 @@ fn prepare(flags: RunFlags, messages: Messages) -> Result<(Prepared, Commands, L
     ensure!(interrupt_after != Some(Duration::ZERO), "--interrupt-after is 0s, but must be longer");
 
     let improves_output = starts_from_output(&mut setup, &stop)?;
-    let mut long_run = LongRun::new(long_run, &setup)?;
+    let mut long_run = LongRun::new(long_run, &mut setup)?;
     let mut commands = Commands::build(&setup, |builder| long_run.adjust(builder), messages)?;
     ensure!(
         !improves_output || commands.built.iter().any(|command| command.start().is_some()),

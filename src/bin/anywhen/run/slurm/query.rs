@@ -1,0 +1,92 @@
+//! What Slurm says about the job, in the environment and through its commands.
+
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+/// Slurm's backfill scheduler gives a job with no limit one of 365 days. A lane that aimed at that
+/// would be wasted, so more time left than this counts as no limit.
+const AS_GOOD_AS_UNLIMITED: Duration = Duration::from_secs(180 * 24 * 3600);
+
+pub struct Status {
+    /// Those that have not failed.
+    pub nodes: usize,
+    /// `None` if the job has no limit.
+    pub time_left: Option<Duration>,
+}
+
+pub fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+pub fn number(name: &str) -> Option<usize> {
+    variable(name)?.parse().ok()
+}
+
+/// `SLURM_NTASKS` is set only if the user asked for a number of tasks.
+pub fn tasks() -> Option<usize> {
+    number("SLURM_NTASKS").or_else(|| total(&variable("SLURM_TASKS_PER_NODE")?))
+}
+
+/// `None` if the job has ended or is ending. `SLURM_JOB_END_TIME` would save the call, but it is
+/// missing before Slurm 23.02, and does not follow a change to the limit.
+pub fn status(job: &str) -> Result<Option<Status>> {
+    let answer = ask(Command::new("squeue")
+        .args(["--noheader", "--states=RUNNING,SUSPENDED,CONFIGURING", "--format=%A %D %L"])
+        .arg(format!("--jobs={job}")))?;
+    // The last task of an array has the array's id, which selects all its tasks.
+    let own = answer.lines().find_map(|line| line.trim().strip_prefix(job)?.strip_prefix(' '));
+    let read = |line: &str| {
+        let (nodes, left) = line.split_once(' ')?;
+        Some(Status { nodes: nodes.parse().ok()?, time_left: time_left(left) })
+    };
+    own.map(|line| read(line).with_context(|| format!("cannot read `{line}` from `squeue`")))
+        .transpose()
+}
+
+/// Runs one of Slurm's commands for its stdout.
+pub fn ask(command: &mut Command) -> Result<String> {
+    let name = command.get_program().display().to_string();
+    let output = command.output().with_context(|| format!("cannot run Slurm's `{name}`"))?;
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "`{name}` failed: {}", complaint.trim());
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// The sum of a list such as `2(x3),1`, which is 7.
+fn total(list: &str) -> Option<usize> {
+    let count = |item: &str| {
+        let (each, times) = item.trim_end_matches(')').split_once("(x").unwrap_or((item, "1"));
+        each.parse::<usize>().ok()?.checked_mul(times.parse().ok()?)
+    };
+    list.split(',').map(count).sum()
+}
+
+/// `[days-][hours:]minutes:seconds`. Anything else is a word such as `UNLIMITED`.
+fn time_left(text: &str) -> Option<Duration> {
+    let units = text.rsplit([':', '-']).zip([1, 60, 3600, 24 * 3600]);
+    let seconds = units.map(|(count, unit)| Some(u64::from(count.parse::<u32>().ok()?) * unit));
+    seconds
+        .sum::<Option<u64>>()
+        .map(Duration::from_secs)
+        .filter(|&left| left < AS_GOOD_AS_UNLIMITED)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_of_tasks_add_up() {
+        assert_eq!(["4", "3,1", "2(x3),1", "x"].map(total), [Some(4), Some(4), Some(7), None]);
+    }
+
+    #[test]
+    fn every_form_of_time_is_read() {
+        let seconds = |text| time_left(text).map(|time| time.as_secs());
+        assert_eq!(["0:07", "4:59", "2:00:01"].map(seconds), [7, 299, 7201].map(Some));
+        assert_eq!(seconds("3-01:00:00"), Some(73 * 3600));
+        assert_eq!(["UNLIMITED", "NOT_SET", "INVALID", "364-23:59:58"].map(seconds), [None; 4]);
+    }
+}

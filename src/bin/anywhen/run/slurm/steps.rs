@@ -1,0 +1,193 @@
+//! One step for each contract: how it is started and signalled, and how its end is read.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::time::Instant;
+
+use anywhen::CancellationToken;
+use anywhen::command::{Launch, Launcher};
+use anywhen::internal::Failure;
+
+use super::query::{self, number, variable};
+
+/// Runs the solver on its node, and leaves two notes in the folder `$0`. The exit code of `srun`
+/// cannot tell a solver's failure from Slurm's: it is 0 when the node has died. Slurm signals every
+/// process of a step, so the shell has only to survive. What the solver leaves running would keep
+/// the step open, and is ended, unless it may still be answering the signal that killed its parent.
+/// One that ignores that signal cannot be. After the name in `stat`, the 3rd field is the group and
+/// the 31st the ignored signals.
+const WRAPPER: &str = r#"
+for signal in HUP INT QUIT TERM USR1 USR2 ALRM XCPU; do trap "caught=$signal" "$signal"; done
+caught=
+echo "$SLURM_STEP_ID $SLURMD_NODENAME" > "$0/slurm-start" || exit
+"$@"
+code=$?
+echo "$code $caught" > "$0/slurm-end"
+if [ -n "$caught" ] && [ "$code" -gt 128 ]; then
+    for stat in /proc/[0-9]*/stat; do
+        read -r line < "$stat" && set -- ${line##*) } && [ "$3" = $$ ] &&
+            [ $((${31} >> (code - 129) & 1)) = 1 ] && kill -s TERM "${line%% *}"
+    done
+else
+    kill -s TERM -- -$$
+fi 2>/dev/null
+exit "$code""#;
+
+/// How long `srun` waits for a free task. One is always free, unless Slurm has lost count.
+const WAIT_FOR_ROOM: &str = "--immediate=5";
+/// What `slurmstepd` says of a step that it kills.
+const CANCELLED: &str = " CANCELLED AT ";
+/// What `srun` says once the job has had `MaxStepCount` steps.
+const STEP_LIMIT: &str = "Step limit reached";
+const NO_MORE_STEPS: &str = "the Slurm job has had all the steps that `MaxStepCount` allows, so the \
+    running ones are the last; with a larger --min-budget, or fewer lanes, a run needs fewer";
+
+#[derive(Debug)]
+pub struct Steps {
+    job: String,
+    name: String,
+    /// How many nodes the job began with, and how many it has.
+    nodes_at_first: usize,
+    nodes: AtomicUsize,
+    /// The running contracts that we have asked to end.
+    signalled: Mutex<HashSet<usize>>,
+    /// When we last began to ask about the job.
+    asked: Mutex<Instant>,
+    at_step_limit: Once,
+    pub job_is_ending: CancellationToken,
+}
+
+impl Steps {
+    pub fn new(job: String, name: String, nodes: usize) -> Self {
+        Self {
+            job,
+            name,
+            nodes_at_first: number("SLURM_JOB_NUM_NODES").unwrap_or(nodes),
+            nodes: nodes.into(),
+            signalled: Mutex::default(),
+            asked: Mutex::new(Instant::now()),
+            at_step_limit: Once::new(),
+            job_is_ending: CancellationToken::new(),
+        }
+    }
+
+    fn placement(&self, lane: usize) -> Vec<String> {
+        let nodes = self.nodes.load(Ordering::Relaxed);
+        if nodes < self.nodes_at_first {
+            // When a job loses a node, Slurm 22.05 never frees the CPUs of the steps that were
+            // running on the others. So from then on the lanes share whole nodes.
+            let node = format!("--relative={}", lane % nodes.max(1));
+            return ["--overlap", "--whole", "--mem=0", "--cpu-bind=none", &node]
+                .map(Into::into)
+                .into();
+        }
+        let mut flags = vec!["--exact".into(), WAIT_FOR_ROOM.into()];
+        // Not every version of `srun` reads this itself.
+        flags.extend(number("SLURM_CPUS_PER_TASK").map(|cpus| format!("--cpus-per-task={cpus}")));
+        // Otherwise each step of a job with `--mem` reserves all of its node's memory.
+        flags.extend(variable("SLURM_MEM_PER_NODE").map(|_| "--mem=0".into()));
+        flags
+    }
+
+    fn signal_step(&self, step: &str, signal: i32) {
+        let mut scancel = Command::new("scancel");
+        scancel.args([format!("--signal={signal}"), format!("{}.{step}", self.job)]);
+        // Slurm 22.05 reports an error even when the signal arrives.
+        if let Err(error) = query::ask(&mut scancel) {
+            tracing::debug!("{error:#}");
+        }
+    }
+
+    /// Learns whether the job still runs, and on how many nodes. Lanes that end together share one
+    /// question.
+    fn look_at_job(&self) {
+        let now = Instant::now();
+        let mut asked = self.asked.lock().unwrap_or_else(PoisonError::into_inner);
+        if *asked > now {
+            return;
+        }
+        *asked = Instant::now();
+        match query::status(&self.job) {
+            Ok(Some(status)) => {
+                if self.nodes.fetch_min(status.nodes, Ordering::Relaxed) > status.nodes {
+                    tracing::warn!(
+                        "the Slurm job has lost a node; the lanes share the {} left",
+                        status.nodes
+                    );
+                }
+            }
+            Ok(None) => self.job_is_ending.cancel(),
+            Err(error) => tracing::debug!("{error:#}"),
+        }
+    }
+
+    fn signalled(&self) -> MutexGuard<'_, HashSet<usize>> {
+        self.signalled.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Launcher for Steps {
+    fn prefix(&self, launch: &Launch) -> Vec<OsString> {
+        let srun = ["srun", "--nodes=1", "--ntasks=1", "--quiet", "--mpi=none", "--export=ALL"];
+        let mut words: Vec<OsString> = srun.map(Into::into).into();
+        words.push(format!("--job-name={}", self.name).into());
+        words.extend(self.placement(launch.lane).into_iter().map(Into::into));
+        // This gives the solver a terminal, so that it does not hold its results back.
+        words.extend(launch.is_streaming.then(|| "--unbuffered".into()));
+        words.extend(["/bin/sh".into(), "-c".into(), WRAPPER.into(), launch.folder.clone().into()]);
+        words
+    }
+
+    /// `srun` would turn most signals into SIGKILL, and take SIGINT as a request for its status.
+    fn signal(&self, launch: &Launch, signal: i32) -> bool {
+        self.signalled().insert(launch.index);
+        let step = note(launch, "slurm-start");
+        step.map(|(step, _)| self.signal_step(&step, signal)).is_some()
+    }
+
+    fn ended(&self, launch: &Launch, last_words: &str) -> Option<Failure> {
+        let was_signalled = self.signalled().remove(&launch.index);
+        let (start, end) = (note(launch, "slurm-start"), note(launch, "slurm-end"));
+        let failure = match (start, end) {
+            (_, Some(_)) if was_signalled => return None,
+            // SIGKILL reaches the solver first, so the wrapper may have had time for its note.
+            (_, Some((code, _))) if code == "137" && last_words.contains(CANCELLED) => {
+                Failure::lost("its step was cancelled")
+            }
+            (_, Some((code, caught))) => {
+                let died_of = |signal: i32| code.parse() == Ok(128 + signal);
+                match &*caught {
+                    "USR1" if died_of(libc::SIGUSR1) => self.job_is_ending.cancel(),
+                    "USR2" if died_of(libc::SIGUSR2) => self.job_is_ending.cancel(),
+                    // Even if it exits with 0, the solver has not had its budget.
+                    "TERM" => {}
+                    _ => return None,
+                }
+                Failure::lost(format!("Slurm sent its step SIG{caught}"))
+            }
+            (Some((step, node)), None) => {
+                // Perhaps only `srun` has died.
+                self.signal_step(&step, libc::SIGKILL);
+                Failure::lost(format!("its step was cancelled, or its node {node} failed"))
+            }
+            // Not fatal, which would abandon the steps that are still running.
+            (None, None) if last_words.contains(STEP_LIMIT) => {
+                self.at_step_limit.call_once(|| tracing::warn!("{NO_MORE_STEPS}"));
+                return Some(Failure::lost(NO_MORE_STEPS));
+            }
+            (None, None) => Failure::lost(format!("Slurm did not start its step\n{last_words}")),
+        };
+        self.look_at_job();
+        Some(failure)
+    }
+}
+
+/// The two words of one of the wrapper's notes, once it is whole.
+fn note(launch: &Launch, name: &str) -> Option<(String, String)> {
+    let text = std::fs::read_to_string(launch.folder.join(name)).ok()?;
+    let (first, second) = text.strip_suffix('\n')?.split_once(' ')?;
+    Some((first.into(), second.into()))
+}

@@ -1,0 +1,41 @@
+//! Cancels the steps that a run leaves, however it ends: a step outlives an `srun` that was killed.
+
+use std::io::{self, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+
+/// A line on stdin means that the run is over. The end of stdin means that we were killed, and
+/// then an `srun` may still be asking for its step. A step on a dead node stays listed, so the
+/// tries are limited.
+const SCRIPT: &str = r#"
+trap '' HUP INT TERM USR1 USR2
+sweep() {
+    for _ in 1 2 3 4 5 6 7 8 9 10; do
+        steps=$(squeue --noheader --steps --jobs="$JOB" --format='%i %j' |
+            while read -r step name; do [ "$name" != "$NAME" ] || echo "$step"; done)
+        [ -n "$steps" ] || return
+        scancel $steps
+        sleep 0.2
+    done
+}
+read -r _ || { sweep; sleep 2; }
+sweep"#;
+
+pub struct Sweeper(Child);
+
+impl Sweeper {
+    /// Watches over the steps of `job` that have this name.
+    pub fn start(job: &str, name: &str) -> io::Result<Self> {
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", SCRIPT]).env("JOB", job).env("NAME", name).process_group(0);
+        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Self)
+    }
+}
+
+impl Drop for Sweeper {
+    fn drop(&mut self) {
+        // If it has gone, so has the job.
+        let _ = self.0.stdin.as_mut().map(|stdin| stdin.write_all(b"\n"));
+        let _ = self.0.wait();
+    }
+}
