@@ -12,8 +12,8 @@ use fastrand::Rng;
 use super::problem::Problem;
 
 /// Temperatures, as shares of the starting tour's mean leg.
-const HOT: f64 = 0.35;
-const COLD: f64 = 0.01;
+pub const HOT: f64 = 0.35;
+pub const COLD: f64 = 0.01;
 /// Moves between looks at the clock: some microseconds.
 const BATCH: usize = 128;
 
@@ -43,28 +43,13 @@ pub fn anneal(problem: &Problem, budget: Duration, is_stopped: impl Fn() -> bool
 }
 
 /// Anneals until `spent`, the share of the budget used so far, reaches 1.
-pub fn cool(problem: &Problem, seed: u64, mut spent: impl FnMut() -> f64) -> Tour {
-    let mut search = Search::new(problem, nearest_neighbour_order(problem), Rng::with_seed(seed));
-    let mut best = Tour { order: search.order.clone(), length: search.length };
+pub fn cool(problem: &Problem, seed: u64, spent: impl FnMut() -> f64) -> Tour {
+    let search = Search::new(problem, nearest_neighbour_order(problem), Rng::with_seed(seed));
     let mean_leg = search.length / problem.cities() as f64;
-    // Three cities have only one tour.
-    while problem.cities() > 3
-        && let share @ ..1.0 = spent()
-    {
-        let temperature = mean_leg * HOT * (COLD / HOT).powf(share);
-        for _ in 0..BATCH {
-            search.try_move(temperature);
-        }
-        if search.length < best.length {
-            best.order.copy_from_slice(&search.order);
-            best.length = search.length;
-        }
-    }
-    // The running total has gathered rounding errors.
-    Tour { length: problem.length(&best.order), ..best }
+    search.cool(HOT * mean_leg, COLD * mean_leg, spent)
 }
 
-fn nearest_neighbour_order(problem: &Problem) -> Vec<usize> {
+pub fn nearest_neighbour_order(problem: &Problem) -> Vec<usize> {
     let mut visited = vec![false; problem.cities()];
     let mut unvisited: Vec<usize> = (0..problem.cities()).collect();
     let mut order = Vec::with_capacity(problem.cities());
@@ -82,9 +67,9 @@ fn nearest_neighbour_order(problem: &Problem) -> Vec<usize> {
     order
 }
 
-struct Search<'a> {
+pub struct Search<'a> {
     problem: &'a Problem,
-    order: Vec<usize>,
+    pub order: Vec<usize>,
     /// Where each city is in `order`.
     position: Vec<usize>,
     length: f64,
@@ -92,12 +77,40 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(problem: &'a Problem, order: Vec<usize>, random: Rng) -> Self {
+    pub fn new(problem: &'a Problem, order: Vec<usize>, random: Rng) -> Self {
         let mut position = vec![0; order.len()];
         for (at, &city) in order.iter().enumerate() {
             position[city] = at;
         }
         Self { problem, length: problem.length(&order), order, position, random }
+    }
+
+    /// Lowers the temperature from `hot` to `cold` as `spent` goes from 0 to 1, and returns the
+    /// shortest tour on the way.
+    pub fn cool(mut self, hot: f64, cold: f64, mut spent: impl FnMut() -> f64) -> Tour {
+        let mut best = Tour { order: self.order.clone(), length: self.length };
+        while self.can_move()
+            && let share @ ..1.0 = spent()
+        {
+            self.try_batch(hot.powf(1.0 - share) * cold.powf(share));
+            if self.length < best.length {
+                best.order.copy_from_slice(&self.order);
+                best.length = self.length;
+            }
+        }
+        // The running total has gathered rounding errors.
+        Tour { length: self.problem.length(&best.order), ..best }
+    }
+
+    /// Three cities have only one tour.
+    pub fn can_move(&self) -> bool {
+        self.order.len() > 3
+    }
+
+    pub fn try_batch(&mut self, temperature: f64) {
+        for _ in 0..BATCH {
+            self.try_move(temperature);
+        }
     }
 
     /// Tries to link a random city `a` to a city `c` near it.

@@ -6,6 +6,7 @@ mod common;
 mod problem;
 #[cfg(test)]
 mod tests;
+mod trunk;
 mod tsplib;
 
 use std::path::PathBuf;
@@ -16,7 +17,7 @@ use anywhen::config::Config;
 use anywhen::{CancellationToken, Executor, Schedule};
 use clap::Parser;
 
-use self::problem::{Distances, Point, Problem};
+use self::problem::Point;
 use self::tsplib::Instance;
 
 /// Solves a travelling-salesman instance until it is interrupted, by the clock or by Ctrl-C.
@@ -30,6 +31,9 @@ struct Arguments {
     /// When to interrupt; the schedule is not told
     #[arg(long, value_name = "D", default_value = "2s", value_parser = common::parse_time)]
     interrupt_after: Duration,
+    /// Keep one search going from contract to contract, and cool a copy of it for each result
+    #[arg(long)]
+    resumable: bool,
     /// Write the run's report, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -53,7 +57,7 @@ async fn solve(arguments: Arguments) -> Result<()> {
     };
     let Instance { name, problem, drawing } = match &arguments.file {
         Some(path) => common::load(path, tsplib::parse_instance)?,
-        None => random_instance(1000),
+        None => Instance::random(1000),
     };
     ensure!(arguments.svg.is_none() || drawing.is_some(), "{name} has no coordinates to draw");
     for path in [&arguments.report, &arguments.tour, &arguments.svg].into_iter().flatten() {
@@ -61,7 +65,8 @@ async fn solve(arguments: Arguments) -> Result<()> {
     }
     println!("{name}: {} cities, {} schedule", problem.cities(), executor.schedule().kind());
 
-    let solver = anneal::solver(|| problem);
+    let solver =
+        if arguments.resumable { trunk::solver(|| problem) } else { anneal::solver(|| problem) };
     let token = CancellationToken::new();
     let interruption = tokio::spawn(common::interrupt(token.clone(), arguments.interrupt_after));
     let (tour, report) = executor.run_solver(solver, token.clone()).await.into_parts();
@@ -83,14 +88,6 @@ async fn solve(arguments: Arguments) -> Result<()> {
         common::write(path, &draw(points, &tour.order))?;
     }
     Ok(())
-}
-
-fn random_instance(cities: usize) -> Instance {
-    let mut random = fastrand::Rng::with_seed(1);
-    let points: Vec<Point> =
-        (0..cities).map(|_| [1e4 * random.f64(), 1e4 * random.f64()]).collect();
-    let problem = Problem::new(Distances::Planar(points.clone(), |distance| distance));
-    Instance { name: format!("random{cities}"), problem, drawing: Some(points) }
 }
 
 fn draw(points: &[Point], order: &[usize]) -> String {

@@ -1,7 +1,9 @@
 use std::collections::HashMap;
 
 use super::common::shared::{files_in, shared};
-use super::{anneal, common, random_instance, tsplib};
+use super::problem::{Distances, Problem};
+use super::trunk::Trunk;
+use super::{anneal, common, tsplib};
 
 const SQUARE: &str = "NAME: square\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\n\
                       NODE_COORD_SECTION\n1 0 0\n2 10 10\n3 0 10\n4 10 0\nEOF\n";
@@ -10,6 +12,21 @@ const SQUARE: &str = "NAME: square\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: E
 fn cooled(instance: &tsplib::Instance, batches: u32) -> anneal::Tour {
     let mut spent = (0..).map(|batch| f64::from(batch) / f64::from(batches));
     anneal::cool(&instance.problem, 1, || spent.next().unwrap())
+}
+
+/// The shortest tour of a trunk that is extended by each of these numbers of batches.
+fn resumed(problem: &Problem, contracts: impl IntoIterator<Item = u32>) -> f64 {
+    let mut trunk = Trunk::new(problem, 1);
+    let length = |batches| {
+        let mut left = 0..batches;
+        trunk.extend(problem, || left.next().is_some());
+        let mut tour = trunk.cool_copy(problem, || false);
+        assert_eq!(tour.length, problem.length(&tour.order));
+        tour.order.sort_unstable();
+        assert!(tour.order.into_iter().eq(0..problem.cities()));
+        tour.length
+    };
+    contracts.into_iter().map(length).fold(f64::INFINITY, f64::min)
 }
 
 fn optima() -> HashMap<String, f64> {
@@ -31,8 +48,44 @@ fn a_tour_survives_being_written_and_read() {
 
 #[test]
 fn a_longer_contract_gives_a_shorter_tour() {
-    let instance = random_instance(300);
+    let instance = tsplib::Instance::random(300);
     assert!(cooled(&instance, 20_000).length < 0.97 * cooled(&instance, 20).length);
+}
+
+#[test]
+fn short_contracts_add_up_on_a_trunk() {
+    let problem = tsplib::Instance::random(300).problem;
+    let (many, one) = (resumed(&problem, [20; 100]), resumed(&problem, [20]));
+    assert!(many < 0.97 * one, "{many} against {one}");
+}
+
+#[test]
+fn a_trunk_solves_cities_that_are_few_coincide_or_lie_on_a_grid() {
+    let grid = (0..36).map(|city| [f64::from(city % 6), f64::from(city / 6)]).collect();
+    let two = vec![[0.0, 0.0], [3.0, 4.0]];
+    for (points, length) in
+        [(vec![[1.0, 1.0]], 0.0), (two, 10.0), (vec![[2.0; 2]; 9], 0.0), (grid, 36.0)]
+    {
+        let problem = Problem::new(Distances::Planar(points, |distance| distance));
+        assert_eq!(resumed(&problem, [0, 500, 500, 500]), length);
+    }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn a_trunk_beats_restarting_in_the_same_moves() {
+    let (mut restarted, mut kept) = (0.0, 0.0);
+    for name in ["pr1002", "pr2392", "fnl4461"] {
+        let path = shared(&format!("data/tsplib/{name}.tsp"));
+        let instance = common::load(&path, tsplib::parse_instance).unwrap();
+        // Each has 90,000 batches with the coolings, and is stopped just as it has a result.
+        let doubling =
+            [6_000, 12_000, 24_000, 48_000].map(|batches| cooled(&instance, batches).length);
+        restarted += doubling.into_iter().fold(f64::INFINITY, f64::min) / optima()[name] - 1.0;
+        kept += resumed(&instance.problem, [8_000, 5_000, 9_000, 15_000, 24_000]) / optima()[name]
+            - 1.0;
+    }
+    assert!(kept < 0.9 * restarted, "{kept} against {restarted}");
 }
 
 #[test]

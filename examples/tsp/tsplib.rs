@@ -9,12 +9,25 @@ use super::problem::{Distances, Point, Problem};
 const MAX_CITIES: usize = 100_000;
 /// For distances that are kept as a matrix.
 const MAX_MATRIX_CITIES: usize = 5_000;
+const SECTIONS: [&str; 4] =
+    ["TOUR_SECTION", "NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"];
 
 pub struct Instance {
     pub name: String,
     pub problem: Problem,
     /// Where to draw the cities, if the file says.
     pub drawing: Option<Vec<Point>>,
+}
+
+impl Instance {
+    /// The same cities every time.
+    pub fn random(cities: usize) -> Self {
+        let mut random = fastrand::Rng::with_seed(1);
+        let points: Vec<Point> =
+            (0..cities).map(|_| [1e4 * random.f64(), 1e4 * random.f64()]).collect();
+        let problem = Problem::new(Distances::Planar(points.clone(), |distance| distance));
+        Self { name: format!("random{cities}"), problem, drawing: Some(points) }
+    }
 }
 
 /// A file's `KEY : value` lines, and the numbers under each `…_SECTION` line.
@@ -32,7 +45,7 @@ impl Document {
             let word = line.trim_end_matches([':', ' ']).to_uppercase();
             if word == "EOF" {
                 break;
-            } else if word.ends_with("_SECTION") {
+            } else if word.ends_with("_SECTION") || word == "FIXED_EDGES" {
                 section = Some(word);
             } else if let Some((key, value)) = line.split_once(':') {
                 document.keys.insert(key.trim().to_uppercase(), value.trim().to_owned());
@@ -107,6 +120,13 @@ pub fn parse_instance(text: &str) -> Result<Instance> {
     let document = Document::parse(text)?;
     let kind = document.key("TYPE").unwrap_or("TSP");
     ensure!(kind.eq_ignore_ascii_case("TSP"), "TYPE is {kind}, but must be TSP");
+    // Any other section constrains the tour, as fixed edges do, so to skip it would be wrong.
+    let constrains = |(name, numbers): &(&String, &Vec<f64>)| {
+        !SECTIONS.contains(&name.as_str()) && numbers.iter().any(|&number| number != -1.0)
+    };
+    if let Some((other, _)) = document.sections.iter().find(constrains) {
+        bail!("{other} is not supported; remove it to solve the problem without it");
+    }
     let metric = document.key("EDGE_WEIGHT_TYPE")?.to_uppercase();
     let most = if matches!(&*metric, "GEO" | "EXPLICIT") { MAX_MATRIX_CITIES } else { MAX_CITIES };
     let dimension = document.key("DIMENSION")?;
@@ -160,4 +180,17 @@ pub fn format_tour(name: &str, order: &[usize]) -> String {
 pub fn parse_tour(text: &str) -> Vec<usize> {
     let numbers = &Document::parse(text).unwrap().sections["TOUR_SECTION"];
     numbers.iter().take_while(|&&city| city > 0.0).map(|&city| city as usize - 1).collect()
+}
+
+#[test]
+fn a_section_that_constrains_the_tour_is_refused() {
+    let with = |section: &str| {
+        let cities = "NODE_COORD_SECTION\n1 0 0\n2 0 1\n3 1 0\n";
+        parse_instance(&format!("DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n{section}\n{cities}"))
+    };
+    for name in ["FIXED_EDGES_SECTION", "FIXED_EDGES", "EDGE_DATA_SECTION"] {
+        let error = with(&format!("{name} :\n1 2\n-1")).err().unwrap().to_string();
+        assert!(error.contains(name), "{error}");
+    }
+    assert_eq!(with("FIXED_EDGES_SECTION\n-1").unwrap().problem.cities(), 3);
 }
