@@ -15,6 +15,8 @@ mod example {
     pub mod jobs;
     #[path = "tsp/problem.rs"]
     pub mod problem;
+    #[path = "tsp/trunk.rs"]
+    pub mod trunk;
 }
 
 use std::net::SocketAddr;

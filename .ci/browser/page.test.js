@@ -47,6 +47,23 @@ test("each schedule draws a tour and a timeline, and answers when asked", OPTION
   assert.deepEqual(errors, []);
 });
 
+test("a solver that resumes answers with the work of all its contracts", OPTIONS, async (context) => {
+  const { page, errors } = await openPage(context, (await startService(context)).url);
+  await page.selectOption("#resumable", { label: "resumes" });
+  await page.selectOption("#schedule", "doubling");
+  await page.fill("#cities", "200");
+  await page.click("#start");
+  await page.locator("#timeline .completed").nth(3).waitFor();
+  const stopped = page.waitForResponse(/stop$/);
+  await page.getByRole("button", { name: "Answer now" }).click();
+  const { tour, report } = await (await stopped).json();
+  await page.getByText("Answered.").waitFor();
+  assert.equal(tour.length, 200);
+  assert.ok(report.work_s > report.longest_budget_s);
+  assert.equal(await page.textContent("#ratio"), report.acceleration_ratio.toFixed(2));
+  assert.deepEqual(errors, []);
+});
+
 test("a bad prediction is explained, as text", OPTIONS, async (context) => {
   const { page } = await openPage(context, (await startService(context)).url);
   await page.fill("#predict", "<b>soon</b>");

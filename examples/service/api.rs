@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::anneal::{self, Tour};
 use super::problem::{Distances, Point, Problem};
+use super::trunk;
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 const MAX_CITIES: usize = 10_000;
@@ -26,7 +27,15 @@ pub struct Order {
 
 impl Order {
     pub fn solver(self) -> Solver<Tour> {
-        anneal::solver(|| Problem::new(Distances::Planar(self.cities, |distance| distance)))
+        anneal::solver(|| self.into_problem())
+    }
+
+    pub fn resumable_solver(self) -> Solver<Tour> {
+        trunk::solver(|| self.into_problem())
+    }
+
+    fn into_problem(self) -> Problem {
+        Problem::new(Distances::Planar(self.cities, |distance| distance))
     }
 }
 

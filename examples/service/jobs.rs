@@ -50,6 +50,8 @@ pub enum Status {
 pub struct Choice {
     schedule: Option<String>,
     predict: Option<String>,
+    #[serde(default)]
+    resumable: bool,
 }
 
 impl Default for Jobs {
@@ -116,7 +118,8 @@ pub async fn start(
         return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "too many jobs are being kept"));
     }
     let (id, stop) = (format!("{:032x}", fastrand::u128(..)), CancellationToken::new());
-    let run = app.pool.spawn(&executor, order.solver(), stop.clone())?;
+    let solver = if choice.resumable { order.resumable_solver() } else { order.solver() };
+    let run = app.pool.spawn(&executor, solver, stop.clone())?;
     let last_seen = Arc::new(Mutex::new(Instant::now()));
     let job = Job { stop, status: watch::Sender::new(Status::of(&run)), last_seen };
     jobs.insert(id.clone(), job.clone());

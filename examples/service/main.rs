@@ -10,6 +10,8 @@ mod jobs;
 mod problem;
 #[cfg(test)]
 mod tests;
+#[path = "../tsp/trunk.rs"]
+mod trunk;
 
 use std::net::Ipv4Addr;
 use std::time::Duration;

@@ -72,7 +72,7 @@ async function start() {
   element("start").disabled = true;
   const coordinate = () => Math.round(100000 * Math.random()) / 100;
   const cities = Array.from({ length: Number(element("cities").value) }, () => [coordinate(), coordinate()]);
-  const choice = new URLSearchParams({ schedule: element("schedule").value });
+  const choice = new URLSearchParams({ schedule: element("schedule").value, resumable: element("resumable").value });
   if (!element("predict").disabled) {
     choice.set("predict", element("predict").value);
   }

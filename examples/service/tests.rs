@@ -66,6 +66,7 @@ async fn bad_input_gets_a_4xx_that_names_the_cause() {
         ("/solve", &" ".repeat(2 << 20), 413, "limit"),
         ("/jobs?predict=soon", SQUARE, 400, "`soon` is not a duration"),
         ("/jobs?schedule=best", SQUARE, 400, "`schedule` must be"),
+        ("/jobs?resumable=maybe", SQUARE, 400, "`true` or `false`"),
         ("/jobs/none/stop", "", 404, "no such job"),
     ] {
         let response = send(app(1), "POST", path, body).await;
@@ -105,6 +106,18 @@ async fn a_job_is_watched_and_stopped_and_teaches_the_learner() {
     );
     assert!(text(events).await.contains(r#""state":"finished""#));
     assert_eq!(app.learner.history().len(), 1);
+}
+
+#[tokio::test]
+async fn a_resumable_job_adds_up_its_work() {
+    let app = app(1);
+    let started = call(&app, "POST", "/jobs?resumable=true", SQUARE).await;
+    let job = format!("/jobs/{}", started["id"].as_str().unwrap());
+    let has_third = |status: Value| status["progress"]["contracts"][2]["status"] == "completed";
+    eventually(async || has_third(call(&app, "GET", &job, "").await)).await;
+    let answer = call(&app, "POST", &format!("{job}/stop"), "").await;
+    assert_eq!(answer["length"], 4.0);
+    assert!(answer["report"]["work_s"].as_f64() > answer["report"]["longest_budget_s"].as_f64());
 }
 
 #[tokio::test]
