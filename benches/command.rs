@@ -4,8 +4,10 @@ mod common;
 
 #[cfg(unix)]
 fn main() {
+    common::comparisons("Programs");
     unix::signal_to_result();
     unix::cost_of_a_contract();
+    unix::cost_of_offers();
     unix::memory_under_a_flood();
 }
 
@@ -16,11 +18,16 @@ fn main() {}
 mod unix {
     use std::io::Read;
     use std::process::{Child, Command, Stdio};
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
     use std::time::{Duration, Instant};
 
     use rustix::process::{Pid, Signal, kill_process};
 
     use super::common::{compare, median, ms, race, status};
+
+    /// Every line is a result, and better than the last.
+    const EVERY_LINE: &str = "--schedule once --offer-on $ --maximize ([0-9]+)";
 
     fn anywhen(flags: &str, solver: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_anywhen"));
@@ -44,16 +51,21 @@ mod unix {
     }
 
     pub fn signal_to_result() {
+        // Started by `&`, we would pass an ignored SIGINT on. A handler is not passed on.
+        let always = Arc::new(AtomicBool::new(true));
+        signal_hook::flag::register_conditional_default(Signal::INT.as_raw(), always).unwrap();
         let mut shell = Command::new("sh");
         shell.args(["-c", "trap 'echo 1; kill $!; exit' INT; sleep 9 & wait"]);
         for (name, behaviour) in [
             ("sleeps", "sleep 9"),
             ("ignores signals", "trap '' INT TERM; sleep 9"),
             ("floods stdout", "yes"),
+            ("floods offers", "seq 999999999999"),
             ("runs 16 busy processes", "for _ in $(seq 16); do while :; do :; done & done; wait"),
         ] {
             let script = format!("[ $ANYWHEN_BUDGET_MS = 10 ] && {{ echo 1; exit; }}; {behaviour}");
-            let mut ours = anywhen("", &["sh", "-c", &script]);
+            let flags = if name == "floods offers" { EVERY_LINE } else { "" };
+            let mut ours = anywhen(flags, &["sh", "-c", &script]);
             let [ours, floor] = race(
                 15,
                 [&mut || first_byte_after_sigint(&mut ours), &mut || {
@@ -87,6 +99,20 @@ mod unix {
         compare("one contract of echo, scored", ours, "a bare spawn", bare);
     }
 
+    pub fn cost_of_offers() {
+        let time = |command: &mut Command| {
+            let start = Instant::now();
+            assert_eq!(command.output().unwrap().stdout, b"1000000\n");
+            start.elapsed()
+        };
+        let mut ours = anywhen(EVERY_LINE, &["seq", "1000000"]);
+        let mut awk = Command::new("sh");
+        let keep_best = "$1 > best { best = $1 } END { print best }";
+        awk.args(["-c", &format!("stdbuf -oL seq 1000000 | awk '{keep_best}'")]);
+        let [ours, awk] = race(3, [&mut || time(&mut ours), &mut || time(&mut awk)]);
+        compare("the best of a million offers", ours, "line-buffered into awk", awk);
+    }
+
     pub fn memory_under_a_flood() {
         let peak = |bytes: &str| {
             let script = format!("echo cost 1; yes | head -c {bytes}");
@@ -106,7 +132,7 @@ mod unix {
             peak as f64 / 1024.0
         };
         println!(
-            "peak memory for 500 MB of stdout: {:.1} MB; for 1 MB: {:.1} MB",
+            "\nPeak memory for 500 MB of stdout: {:.1} MB; for 1 MB: {:.1} MB",
             peak("500000000"),
             peak("1000000")
         );

@@ -1,4 +1,4 @@
-//! The executor against the floor, and against the loop that people write by hand.
+//! The executor against the floor, and against a careful loop written by hand.
 
 mod common;
 
@@ -8,15 +8,17 @@ use std::time::{Duration, Instant};
 
 use anywhen::{CancellationToken, Executor, Schedule, Solver};
 use common::{
-    compare, cores, cpu_time, hand_written, is_wanted, median, ms, percentile, race, spin, status,
+    Case, by_hand, compare, comparisons, cores, cpu_time, is_wanted, median, ms, percentile, race,
+    spin, status,
 };
 use tokio::runtime::Runtime;
 
 fn main() {
     let runtime = Runtime::new().unwrap();
-    if let Ok(runs) = std::env::var("CONCURRENT_RUNS") {
-        return runtime.block_on(many_runs(runs.parse().unwrap()));
+    if let Some([whose, runs]) = Case::current().as_deref() {
+        return runtime.block_on(many_runs(whose == "ours", runs.parse().unwrap()));
     }
+    comparisons("The executor");
     let parts: [(_, fn(&Runtime)); 4] =
         [("return", return_latency), ("busy", under_load), ("gap", idle_gap), ("scale", scale)];
     parts.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, part)| part(&runtime));
@@ -55,23 +57,53 @@ fn return_latency(runtime: &Runtime) {
         (latency, outcome.into_best())
     };
     let mut bare = || time_to_return(runtime, ms(3), CancellationToken::cancelled_owned).0;
-    let [small, floor] = race(1000, [&mut || ours(vec![1]).0, &mut bare]);
-    compare("token to return", small, "bare cancelled().await", floor);
+    const BARE: &str = "a bare `cancelled().await`";
+    let [small, floor] = race(500, [&mut || ours(vec![1]).0, &mut bare]);
+    compare("Token fired to `run` returned, with the solver asleep", small, BARE, floor);
 
-    let mut contracts = 0;
-    while contracts < 10_000 {
-        let outcome =
-            runtime.block_on(Executor::default().run(|_| vec![1], CancellationToken::new()));
-        contracts += outcome.report().contracts.len();
-    }
     let mut gigabyte = None;
     let mut with_gigabyte = || {
         let (latency, result) = ours(gigabyte.take().unwrap_or_else(|| vec![1; 1 << 30]));
         gigabyte = result;
         latency
     };
-    let [large, floor] = race(1000, [&mut with_gigabyte, &mut bare]);
-    compare("the same, with a 1 GB result and after 10,000 contracts", large, "bare", floor);
+    let [large, floor] = race(500, [&mut with_gigabyte, &mut bare]);
+    compare("The same, with a 1 GB result", large, BARE, floor);
+    drop(gigabyte);
+
+    let [many, floor] = race(25, [&mut || after_contracts(runtime, 10_000), &mut bare]);
+    compare("The same, after 10,000 contracts of a batch of as many problems", many, BARE, floor);
+
+    // The baseline has the same load beside it.
+    let solver = Solver::blocking(|contract| spin(Duration::MAX, || contract.is_stopped()));
+    let start = |_| Executor::default().spawn(solver.clone(), CancellationToken::new());
+    let _load: Vec<_> = runtime.block_on(async { (0..cores()).map(start).collect() });
+    let (ours, floor): (Vec<_>, Vec<_>) = (0..500).map(|_| (ours(vec![1]).0, bare())).unzip();
+    for share in [0.5, 0.99] {
+        let [ours, floor] = [&ours, &floor].map(|all| percentile(all.clone(), share));
+        compare(&format!("With every core solving, p{}", 100.0 * share), ours, BARE, floor);
+    }
+}
+
+/// The report lists every contract, so a long one takes longer to hand over.
+fn after_contracts(runtime: &Runtime, contracts: usize) -> Duration {
+    let (reached, wait) = mpsc::channel();
+    let (_release, stuck) = mpsc::channel::<()>();
+    let state = Mutex::new((0, stuck));
+    let solver = Solver::blocking(move |_| {
+        let (count, stuck) = &mut *state.lock().unwrap();
+        *count += 1;
+        if *count > contracts {
+            let _ = (reached.send(()), stuck.recv());
+        }
+    });
+    let (latency, outcome) = time_to_return(runtime, ms(3), |token| {
+        let batch = Executor::default().spawn_batch(vec![solver; contracts], token).unwrap();
+        wait.recv().unwrap();
+        batch.into_future()
+    });
+    assert_eq!(outcome.report().contracts.len(), contracts + 1);
+    latency
 }
 
 /// What fires a token when its stop is due.
@@ -98,63 +130,67 @@ impl Trigger {
     }
 }
 
+/// Who is stopped. Every solver runs at the same low priority.
+#[derive(Clone, Copy)]
+enum Contender {
+    Ours,
+    ByHand,
+    /// One run of a solver that can stop by itself, and looks at its flag all the time.
+    Interruptible,
+    Idle,
+}
+
 /// How late each of four runs a core returns, each being stopped at a time of its own.
-fn lateness<F>(
-    runtime: &Runtime,
-    trigger: Trigger,
-    run: impl Fn(CancellationToken, Arc<AtomicBool>) -> F,
-) -> Vec<Duration>
-where
-    F: Future<Output: Send> + Send + 'static,
-{
-    let (mut random, mut samples) = (fastrand::Rng::with_seed(1), Vec::new());
-    for _ in 0..25 {
-        // Abandoned contracts keep the cores busy until the round is over.
-        let over = Arc::new(AtomicBool::new(false));
-        let start = |_| {
-            let token = CancellationToken::new();
-            let run = run(token.clone(), over.clone());
-            let due = Instant::now() + Duration::from_micros(random.u64(150_000..300_000));
-            trigger.fire_at(runtime, due, token);
-            runtime.spawn(async move { (run.await, due.elapsed()) })
+fn lateness(runtime: &Runtime, trigger: Trigger, contender: Contender, seed: u64) -> Vec<Duration> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    // Whoever is stopped, every solver but an interruptible one computes until the round is over.
+    let over = Arc::new(AtomicBool::new(false));
+    let start = |_| {
+        let (token, over) = (CancellationToken::new(), over.clone());
+        let due = Instant::now() + Duration::from_micros(random.u64(100_000..200_000));
+        trigger.fire_at(runtime, due, token.clone());
+        let is_over = move || over.load(Ordering::Relaxed);
+        let busy = {
+            let is_over = is_over.clone();
+            move |budget| spin(if budget > ms(20) { Duration::MAX } else { budget }, &is_over)
         };
-        let runs: Vec<_> = (0..4 * cores()).map(start).collect();
-        samples.extend(runs.into_iter().map(|run| runtime.block_on(run).unwrap().1));
-        over.store(true, Ordering::Relaxed);
-        std::thread::sleep(ms(20));
-    }
+        runtime.spawn(async move {
+            match contender {
+                Contender::Ours => drop(Executor::default().run(busy, token).await),
+                Contender::ByHand => {
+                    by_hand::doubling(ms(10), busy, token).await.unwrap_or_default()
+                }
+                Contender::Interruptible => {
+                    let solve = move || spin(Duration::MAX, || token.is_cancelled());
+                    by_hand::at_low_priority(solve).await.unwrap();
+                }
+                Contender::Idle => token.cancelled().await,
+            }
+            due.elapsed()
+        })
+    };
+    let runs: Vec<_> = (0..4 * cores()).map(start).collect();
+    let samples = runs.into_iter().map(|run| runtime.block_on(run).unwrap()).collect();
+    over.store(true, Ordering::Relaxed);
+    std::thread::sleep(ms(20));
     samples
 }
 
 fn under_load(runtime: &Runtime) {
-    let busy = |over: Arc<AtomicBool>| {
-        move |budget| {
-            let time = if budget > ms(50) { Duration::MAX } else { budget };
-            spin(time, || over.load(Ordering::Relaxed));
+    use Contender::{ByHand, Idle, Interruptible, Ours};
+    for (trigger, by) in [(Trigger::Thread, "a thread"), (Trigger::TokioTimer, "tokio's timer")] {
+        let mut samples = [(); 4].map(|()| Vec::new());
+        for seed in 0..20 {
+            for (samples, contender) in samples.iter_mut().zip([Ours, ByHand, Interruptible, Idle])
+            {
+                samples.extend(lateness(runtime, trigger, contender, seed));
+            }
         }
-    };
-    for trigger in [Trigger::Thread, Trigger::TokioTimer] {
-        let idle = lateness(runtime, trigger, |token, _| token.cancelled_owned());
-        let ours =
-            lateness(runtime, trigger, |token, over| Executor::default().run(busy(over), token));
-        let by_hand = lateness(runtime, trigger, |token, over| {
-            hand_written(ms(10), busy(over), token.cancelled_owned())
-        });
-        let polling = lateness(runtime, trigger, |token, _| {
-            runtime.spawn_blocking(move || {
-                while !token.is_cancelled() {
-                    spin(ms(50), || false);
-                }
-            })
-        });
-        for (name, baseline) in [
-            ("hand-written", by_hand),
-            ("polling between 50 ms steps", polling),
-            ("no solvers at all", idle),
-        ] {
-            for share in [0.5, 0.9] {
-                let what = format!("stop due to return, busy, by {trigger:?}, p{}", 100.0 * share);
-                let [ours, baseline] = [&ours, &baseline].map(|all| percentile(all.clone(), share));
+        for share in [0.5, 0.9] {
+            let [ours, baselines @ ..] = samples.clone().map(|all| percentile(all, share));
+            let what = format!("Busy: stop due to return, fired by {by}, p{}", 100.0 * share);
+            let names = ["hand-written", "a solver that stops by itself", "an idle machine"];
+            for (name, baseline) in names.into_iter().zip(baselines) {
                 compare(&what, ours, name, baseline);
             }
         }
@@ -162,7 +198,7 @@ fn under_load(runtime: &Runtime) {
 }
 
 fn idle_gap(runtime: &Runtime) {
-    let gap = |by_hand: bool| {
+    let gap = |is_by_hand: bool| {
         let (times, token) = (Arc::new(Mutex::new(Vec::new())), CancellationToken::new());
         let solve = {
             let (times, token) = (times.clone(), token.clone());
@@ -180,8 +216,8 @@ fn idle_gap(runtime: &Runtime) {
         let first = Duration::from_micros(500);
         let schedule = Schedule::predicted(ms(100)).first(first).build().unwrap();
         let task = async move {
-            if by_hand {
-                hand_written(first, solve, token.cancelled_owned()).await
+            if is_by_hand {
+                by_hand::doubling(first, solve, token).await
             } else {
                 Executor::new(schedule).run(solve, token).await.into_best()
             }
@@ -190,35 +226,51 @@ fn idle_gap(runtime: &Runtime) {
         median(times.lock().unwrap().windows(2).map(|pair| pair[1].0 - pair[0].1).collect())
     };
     let [ours, by_hand] = race(60, [&mut || gap(false), &mut || gap(true)]);
-    compare("idle gap between contracts", ours, "hand-written", by_hand);
+    compare("Idle gap between contracts", ours, "hand-written", by_hand);
 }
 
-/// Each size runs in a process of its own, so that its peak memory is its own.
 fn scale(_: &Runtime) {
-    let [few, many] = [1000, 10_000].map(|runs| {
-        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-        let output = child.env("CONCURRENT_RUNS", runs.to_string()).output().unwrap().stdout;
-        let numbers = String::from_utf8(output).unwrap();
-        numbers.split_whitespace().map(|number| number.parse().unwrap()).collect::<Vec<u64>>()
-    });
-    let [many_time, few_time] = [many[0], few[0]].map(Duration::from_nanos);
-    compare("CPU time a run, among 10,000 async runs", many_time, "among 1,000", few_time);
-    let ratio = many[1] as f64 / few[1] as f64;
-    println!("memory a run: {} B; among 1,000: {} B; ratio {ratio:.3}", many[1], few[1]);
+    for runs in ["1000", "10000"] {
+        let [ours, by_hand] =
+            ["ours", "by-hand"].map(|whose| Case::start(&[whose, runs]).numbers());
+        let [time, baseline] =
+            [ours[0], by_hand[0]].map(|nanos| Duration::from_nanos(nanos as u64));
+        compare(
+            &format!("CPU time a run, among {runs} async runs"),
+            time,
+            "hand-written",
+            baseline,
+        );
+        let (bytes, baseline) = (ours[1], by_hand[1]);
+        let ratio = bytes / baseline;
+        println!("| Memory a run | {bytes} B | hand-written: {baseline} B | {ratio:.2} |");
+    }
 }
 
-/// Prints the CPU nanoseconds and the bytes for each of `runs` concurrent runs.
-async fn many_runs(runs: u32) {
+/// Prints the CPU nanoseconds and the bytes for each of `runs` concurrent runs of four contracts.
+async fn many_runs(is_ours: bool, runs: u32) {
     const TOTAL: u32 = 50_000;
     let solver = Solver::future(|contract| tokio::time::sleep(contract.budget()));
     let executor = Executor::new(Schedule::doubling().replan(false).build().unwrap())
         .max_budget(ms(80))
         .unwrap();
+    let start = |_| {
+        let token = CancellationToken::new();
+        if is_ours {
+            let run = executor.run_solver(solver.clone(), token);
+            tokio::spawn(async move { assert_eq!(run.await.report().contracts.len(), 4) })
+        } else {
+            tokio::spawn(async move {
+                for budget in [10, 20, 40, 80] {
+                    token.run_until_cancelled(tokio::time::sleep(ms(budget))).await.unwrap();
+                }
+            })
+        }
+    };
     let (memory, cpu) = (status("self", "VmRSS"), cpu_time());
     for _ in 0..TOTAL / runs {
-        let start = |_| tokio::spawn(executor.run_solver(solver.clone(), CancellationToken::new()));
         for run in (0..runs).map(start).collect::<Vec<_>>() {
-            assert_eq!(run.await.unwrap().report().contracts.len(), 4);
+            run.await.unwrap();
         }
     }
     let bytes = 1024 * (status("self", "VmHWM") - memory) / u64::from(runs);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anywhen::Schedule;
 use anywhen::config::history;
-use common::{compare, race, status};
+use common::{compare, comparisons, megabytes, race};
 
 fn timed<R>(work: impl FnOnce() -> R) -> Duration {
     let start = Instant::now();
@@ -16,6 +16,7 @@ fn timed<R>(work: impl FnOnce() -> R) -> Duration {
 
 fn main() {
     let (file, mut random) = (tempfile::NamedTempFile::new().unwrap(), fastrand::Rng::with_seed(1));
+    comparisons("Planning from a history");
     for samples in [100_000, 1_000_000] {
         // From 10 ms to three hours, which makes a wide grid.
         let time = |_| Duration::from_secs_f64(0.01 * (20.0 * random.f64()).exp2());
@@ -24,7 +25,7 @@ fn main() {
         let times = read();
         let plan = || Schedule::learned(times.iter().copied()).robustness(5.0).build().unwrap();
         let [planning, reading] = race(5, [&mut || timed(plan), &mut || timed(read)]);
-        compare(&format!("planning from {samples} samples"), planning, "reading them", reading);
-        println!("peak memory so far: {} MB", status("self", "VmHWM") / 1024);
+        let what = format!("{samples} samples; the process's peak is {:.0} MB", megabytes("VmHWM"));
+        compare(&what, planning, "reading them", reading);
     }
 }

@@ -1,8 +1,10 @@
-//! The service example under load on loopback, beside the handler that people write by hand.
+//! The service example under load on loopback, beside careful handlers written by hand.
 //! The load generator is `hey`, which must be on the `PATH`.
 #![allow(dead_code, unused_imports, reason = "this borrows the examples' modules whole")]
 
 mod common;
+#[path = "common/handlers.rs"]
+mod handlers;
 #[path = "../examples"]
 mod example {
     #[path = "tsp/anneal.rs"]
@@ -29,7 +31,7 @@ use axum::body::to_bytes;
 use axum::response::Response;
 use axum::routing::{get, post};
 use axum::{Extension, Json, Router};
-use common::{cores, cpu_time, hand_written, is_wanted, ms, percentile, spin, status};
+use common::{cores, cpu_time, is_wanted, mean, megabytes, ms, percentile, spin, status, table};
 use example::app::App;
 use example::problem::{Distances, Point, Problem};
 use serde_json::{Value, json};
@@ -51,10 +53,17 @@ async fn main() {
     if std::process::Command::new("hey").output().is_err() {
         println!("load and refusal skipped: `hey` is not installed");
     } else {
-        for per_core in [1, 4, 16].into_iter().filter(|_| is_wanted("load")) {
-            load("anywhen", ours(Pool::builder()), per_core, &body).await;
-            load("hand-written", by_hand(), per_core, &body).await;
+        if is_wanted("load") {
+            let columns = "Requests a core | Handler | Valid and in time | Latency, p50 | p99 | \
+                           Mean tour | `/health`, p99 | CPU burnt";
+            table("The service under load", columns);
+            for per_core in [1, 4, 16] {
+                load("anywhen, doubling", ours(Pool::builder()), per_core, &body).await;
+                load("by hand, a thread each", handlers::thread_each(), per_core, &body).await;
+                load("by hand, in turn", handlers::in_turn(), per_core, &body).await;
+            }
         }
+        println!();
         if is_wanted("refusal") {
             refusal(serve(ours(Pool::builder().max_runs(8))).await, &body).await;
         }
@@ -65,26 +74,6 @@ async fn main() {
     if is_wanted("soak") {
         soak().await;
     }
-}
-
-/// The same solver, first budget and margin as the example's.
-fn by_hand() -> Router {
-    let solve = async |body: axum::body::Bytes| {
-        let stop = sleep(DEADLINE - ms(20));
-        let cities = serde_json::from_value(
-            serde_json::from_slice::<Value>(&body).unwrap()["cities"].take(),
-        )
-        .unwrap();
-        let problem =
-            Arc::new(std::sync::LazyLock::new(|| Problem::new(Distances::Planar(cities, |d| d))));
-        let solve = move |budget| example::anneal::anneal(&problem, budget, || false);
-        Json(
-            hand_written(ms(4), solve, stop)
-                .await
-                .map(|tour| json!({"tour": tour.order, "length": tour.length})),
-        )
-    };
-    Router::new().route("/solve", post(solve)).route("/health", get("ok\n"))
 }
 
 async fn serve(router: Router) -> SocketAddr {
@@ -132,18 +121,18 @@ async fn load(name: &str, router: Router, per_core: usize, body: &str) {
         }
     };
     let address = serve(router.layer(axum::middleware::map_response(keep))).await;
-    let flags = format!("-z 15s -c {}", per_core * cores());
+    let flags = format!("-z 6s -c {}", per_core * cores());
     let (solved, health) = tokio::join!(
         hey(address, "/solve", &flags, Some(body)),
-        hey(address, "/health", "-z 14s -c 1 -q 70", None)
+        hey(address, "/health", "-z 6s -c 1 -q 70", None)
     );
-    sleep(ms(1500)).await;
+    sleep(ms(100)).await;
 
     // One more wave, to see what is still computing once it has been answered.
     let kept = std::mem::take(&mut *answers.lock().unwrap());
     hey(address, "/solve", &format!("-n {0} -c {0}", per_core * cores()), Some(body)).await;
     let answered = cpu_time();
-    sleep(ms(1500)).await;
+    sleep(ms(500)).await;
     let burnt = cpu_time() - answered;
 
     let length_if_valid = |body: &axum::body::Bytes| {
@@ -156,13 +145,11 @@ async fn load(name: &str, router: Router, per_core: usize, body: &str) {
     let late = solved.iter().filter(|response| response.0 > DEADLINE).count();
     let good = 100.0 * lengths.len().saturating_sub(late) as f64 / solved.len() as f64;
     println!(
-        "{per_core} a core, {name}: {good:.1}% of {} valid and in time; latency p50 {:.0?}, p99 {:.0?}, \
-         worst {:.0?}; mean tour {:.0}; /health p99 {:.1?}; CPU after a wave's answers {burnt:?}",
+        "| {per_core} | {name} | {good:.1}% of {} | {:.0?} | {:.0?} | {:.0} | {:.1?} | {burnt:?} |",
         solved.len(),
         percentile(latencies(&solved), 0.5),
         percentile(latencies(&solved), 0.99),
-        percentile(latencies(&solved), 1.0),
-        lengths.iter().sum::<f64>() / lengths.len() as f64,
+        mean(&lengths),
         percentile(latencies(&health), 0.99),
     );
 }
@@ -180,7 +167,7 @@ async fn refusal(address: SocketAddr, body: &str) {
     let count =
         |responses: &[(_, u16)], status| responses.iter().filter(|each| each.1 == status).count();
     println!(
-        "past the limit: {} of 1000 refused, p99 {:.1?}; straight after: {} of 8 answered",
+        "- Past the limit: {} of 1000 refused, p99 {:.1?}; straight after: {} of 8 answered",
         count(&refused, 503),
         percentile(latencies(&refused), 0.99),
         count(&after, 200),
@@ -213,11 +200,11 @@ async fn hang_ups(body: &str) {
         while pool.usage().runs + pool.usage().busy_threads > 0 && gone.elapsed() < ms(30_000) {
             sleep(ms(1)).await;
         }
-        println!("{solving} clients hung up mid-solve: pool idle after {:.1?}", gone.elapsed());
+        println!("- {solving} clients hung up mid-solve: pool idle after {:.1?}", gone.elapsed());
     }
     let before = cpu_time();
     sleep(ms(1000)).await;
-    println!("CPU in the next second: {:?}", cpu_time() - before);
+    println!("- CPU in the next second: {:?}", cpu_time() - before);
 }
 
 /// Every fifth contract panics, and every third client hangs up.
@@ -250,8 +237,7 @@ async fn soak() {
             })
         };
         futures_util::future::try_join_all((0..20).map(client)).await.unwrap();
-        let (memory, threads) =
-            (status("self", "VmRSS") as f64 / 1024.0, status("self", "Threads"));
-        println!("after {} runs: {memory:.1} MB, {threads} threads", 2000 * fifth);
+        let (memory, threads) = (megabytes("VmRSS"), status("self", "Threads"));
+        println!("- After {} runs: {memory:.1} MB, {threads} threads", 2000 * fifth);
     }
 }

@@ -1,5 +1,9 @@
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub mod by_hand;
+
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub fn ms(millis: u64) -> Duration {
@@ -30,9 +34,36 @@ pub fn race<const N: usize>(
     samples.map(median)
 }
 
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn greatest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::NAN, f64::max)
+}
+
+/// Infinite with no result. A run that returns early is charged the whole time to its stop.
+pub fn ratio(stop: Duration, work: Option<&Duration>) -> f64 {
+    work.map_or(f64::INFINITY, |&work| stop.div_duration_f64(work))
+}
+
+pub fn verdict(is_met: bool) -> &'static str {
+    if is_met { "met" } else { "**missed**" }
+}
+
+/// Starts a Markdown table, whose columns are named as in `Measure | Ours`.
+pub fn table(title: &str, columns: &str) {
+    println!("\n### {title}\n\n| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
+}
+
+/// Starts the table for the rows of [`compare`].
+pub fn comparisons(title: &str) {
+    table(title, "Measure | Ours | Baseline | Ratio");
+}
+
 pub fn compare(what: &str, ours: Duration, baseline_name: &str, baseline: Duration) {
     let ratio = ours.div_duration_f64(baseline);
-    println!("{what}: {ours:.1?}; {baseline_name}: {baseline:.1?}; ratio {ratio:.3}");
+    println!("| {what} | {ours:.1?} | {baseline_name}: {baseline:.1?} | {ratio:.2} |");
 }
 
 pub fn spin(time: Duration, is_stopped: impl Fn() -> bool) {
@@ -42,8 +73,11 @@ pub fn spin(time: Duration, is_stopped: impl Fn() -> bool) {
     }
 }
 
+/// Asked once: that reads files, and a baseline calls this in its inner loop.
 pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 /// A number from a process's status, such as `VmRSS` in kB; 0 where there is no `/proc`.
@@ -66,19 +100,34 @@ pub fn is_wanted(part: &str) -> bool {
     names.is_empty() || names.iter().any(|name| name == part)
 }
 
-/// What people write without this crate: doubling, with `select!` and `spawn_blocking`.
-pub async fn hand_written<T: Send + 'static>(
-    mut budget: Duration,
-    solve: impl Fn(Duration) -> T + Clone + Send + 'static,
-    stop: impl Future<Output = ()>,
-) -> Option<T> {
-    let (mut best, mut stop) = (None, std::pin::pin!(stop));
-    loop {
-        let solve = solve.clone();
-        tokio::select! {
-            () = &mut stop => return best,
-            result = tokio::task::spawn_blocking(move || solve(budget)) => best = result.ok().or(best),
-        }
-        budget = budget.saturating_mul(2);
+/// One case of a benchmark, in a process of its own so that its memory is its own.
+pub struct Case(Child);
+
+impl Case {
+    const VARIABLE: &str = "ANYWHEN_BENCH_CASE";
+
+    pub fn start(words: &[&str]) -> Self {
+        let mut command = Command::new(std::env::current_exe().unwrap());
+        Self(command.env(Self::VARIABLE, words.join(" ")).stdout(Stdio::piped()).spawn().unwrap())
     }
+
+    /// The words that this process was started with, if it is a case.
+    pub fn current() -> Option<Vec<String>> {
+        Some(std::env::var(Self::VARIABLE).ok()?.split(' ').map(String::from).collect())
+    }
+
+    pub fn numbers(self) -> Vec<f64> {
+        self.output().split_whitespace().map(|number| number.parse().unwrap()).collect()
+    }
+
+    pub fn output(self) -> String {
+        let output = self.0.wait_with_output().unwrap();
+        assert!(output.status.success());
+        String::from_utf8(output.stdout).unwrap()
+    }
+}
+
+/// A size from this process's status, such as `VmRSS`.
+pub fn megabytes(field: &str) -> f64 {
+    status("self", field) as f64 / 1024.0
 }
