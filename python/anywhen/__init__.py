@@ -1,0 +1,27 @@
+"""Makes any time-budgeted algorithm interruptible.
+
+`run(solve)` calls `solve(seconds)` again and again on growing budgets, in a worker process, and
+returns the best finished result the moment that it is interrupted.
+"""
+
+from ._core import VERSION
+from ._errors import SolverError
+from ._handle import Batch, Run
+from ._options import Options
+from ._outcome import BatchOutcome, Outcome
+from ._start import run, run_batch, start, start_batch
+
+__version__ = VERSION
+
+__all__ = [
+    "Batch",
+    "BatchOutcome",
+    "Options",
+    "Outcome",
+    "Run",
+    "SolverError",
+    "run",
+    "run_batch",
+    "start",
+    "start_batch",
+]

@@ -1,0 +1,98 @@
+"""What a run leaves."""
+
+import json
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from . import _core, _errors
+from ._pickling import Codec
+
+T = TypeVar("T")
+
+
+class Results:
+    """Unpickles a run's results when they are asked for, so that the stop does not wait."""
+
+    def __init__(self, core: _core.Run, codec: Codec, problems: int) -> None:
+        self.core, self._codec, self.problems = core, codec, range(problems)
+        self._loaded: dict[int, tuple[int, Any]] = {}
+
+    def best(self, problem: int) -> Any:
+        answer = self.core.best(problem)
+        return None if answer is None else self.load(problem, answer)
+
+    def load(self, problem: int, answer: _core.Answer) -> Any:
+        loaded = self._loaded.get(problem)
+        if loaded is None or loaded[0] != answer.serial:
+            loaded = self._loaded[problem] = (answer.serial, self._codec.load(answer.pickle()))
+        return loaded[1]
+
+    def error(self, problem: int) -> Exception | None:
+        fault = self.core.fault(problem)
+        return None if fault is None else _errors.decode(fault, self._codec)
+
+    def raise_if_only_errors(self) -> None:
+        if all(self.core.best(problem) is None for problem in self.problems):
+            for problem in self.problems:
+                if (error := self.error(problem)) is not None:
+                    raise error
+
+
+class _Ended:
+    stop_reason: str
+    """`"interrupted"`, `"deadline"`, `"done"` or `"exhausted"`."""
+    acceleration_ratio: float | None
+    """The time until the stop over the work, if the run was cut short and had a result."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        reason, _, _, _, self.acceleration_ratio = results.core.summary()
+        self.stop_reason = str(reason)
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What happened, contract by contract, as in the command's JSON report."""
+        return dict(json.loads(self._results.core.report()))
+
+    def _repr(self, best: object) -> str:
+        import reprlib
+
+        return (
+            f"{type(self).__name__}(best={reprlib.repr(best)}, stop_reason={self.stop_reason!r}, "
+            f"acceleration_ratio={self.acceleration_ratio})"
+        )
+
+
+class Outcome(_Ended, Generic[T]):
+    """The best result of a run, and its report."""
+
+    @property
+    def best(self) -> T | None:
+        """The best result; `None` if the run stopped before there was one."""
+        best: T | None = self._results.best(0)
+        return best
+
+    @cached_property
+    def error(self) -> Exception | None:
+        """Why the last contract to fail did so."""
+        return self._results.error(0)
+
+    def __repr__(self) -> str:
+        return self._repr(self.best)
+
+
+class BatchOutcome(_Ended, Generic[T]):
+    """The best result of each problem, and the batch's report."""
+
+    @cached_property
+    def best(self) -> list[T | None]:
+        """In the order of the problems; `None` for one that has no result."""
+        return [self._results.best(problem) for problem in self._results.problems]
+
+    @cached_property
+    def errors(self) -> list[Exception | None]:
+        """For each problem, why its last contract to fail did so."""
+        return [self._results.error(problem) for problem in self._results.problems]
+
+    def __repr__(self) -> str:
+        return self._repr(self.best)

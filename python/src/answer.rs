@@ -1,0 +1,58 @@
+//! A result, which stays pickled on this side.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anywhen::internal::Level;
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+
+use crate::wire::Parts;
+
+/// A result as its worker sent it: a verdict, then the pickle. Cheap to clone.
+#[pyclass(frozen, module = "anywhen._core")]
+#[derive(Clone)]
+pub struct Answer {
+    /// Tells one result from another without unpickling them.
+    #[pyo3(get)]
+    serial: u64,
+    parts: Arc<Parts>,
+}
+
+impl Answer {
+    pub fn new(parts: Parts) -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Self { serial: SERIAL.fetch_add(1, Ordering::Relaxed), parts: Arc::new(parts) }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.verdict().next() == Some("done")
+    }
+
+    pub fn levels(&self) -> Vec<Level> {
+        let float = |text: &str| Level::of(text.parse().unwrap_or(f64::NAN));
+        let level = |text| Level::printed(text).unwrap_or_else(|| float(text));
+        self.verdict().skip(1).map(level).collect()
+    }
+
+    fn verdict(&self) -> impl Iterator<Item = &str> {
+        let text = self.parts.first().and_then(|part| str::from_utf8(part).ok());
+        text.unwrap_or_default().split(' ')
+    }
+
+    pub fn pickled(&self) -> &[Vec<u8>] {
+        self.parts.get(1..).unwrap_or_default()
+    }
+}
+
+#[pymethods]
+impl Answer {
+    fn pickle<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyByteArray>> {
+        to_python(py, self.pickled())
+    }
+}
+
+/// As bytearrays, so that the arrays that are unpickled onto them can be written to.
+pub fn to_python<'py>(py: Python<'py>, parts: &[Vec<u8>]) -> Vec<Bound<'py, PyByteArray>> {
+    parts.iter().map(|part| PyByteArray::new(py, part)).collect()
+}

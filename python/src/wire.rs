@@ -1,0 +1,50 @@
+//! Messages to and from a worker. `anywhen/_wire.py` is the other end, and describes them.
+
+use std::io::{self, BufWriter, Read, Write};
+
+/// Byte strings. A pickle takes several, since large buffers travel beside it uncopied.
+pub type Parts = Vec<Vec<u8>>;
+
+pub const JOB: u8 = b'J';
+pub const BEST: u8 = b'B';
+pub const CONTRACT: u8 = b'C';
+pub const STATE: u8 = b'S';
+pub const LOADED: u8 = b'L';
+pub const OFFER: u8 = b'O';
+pub const RESULT: u8 = b'R';
+pub const NO_RESULT: u8 = b'N';
+pub const FAILED: u8 = b'F';
+pub const FATAL: u8 = b'X';
+
+pub fn send(to: impl Write, tag: u8, parts: &[impl AsRef<[u8]>]) -> io::Result<()> {
+    let mut to = BufWriter::new(to);
+    to.write_all(&[tag])?;
+    to.write_all(&(parts.len() as u64).to_le_bytes())?;
+    for part in parts.iter().map(AsRef::as_ref) {
+        to.write_all(&(part.len() as u64).to_le_bytes())?;
+        to.write_all(part)?;
+    }
+    to.flush()
+}
+
+pub fn receive(from: &mut impl Read) -> io::Result<(u8, Parts)> {
+    let mut tag = [0];
+    from.read_exact(&mut tag)?;
+    let parts = (0..length(from)?).map(|_| part(from)).collect::<io::Result<_>>()?;
+    Ok((tag[0], parts))
+}
+
+fn part(from: &mut impl Read) -> io::Result<Vec<u8>> {
+    let length = length(from)?;
+    // A failed allocation would abort the interpreter, and take the best result with it.
+    Vec::<u8>::new().try_reserve_exact(length)?;
+    let mut part = vec![0; length];
+    from.read_exact(&mut part)?;
+    Ok(part)
+}
+
+fn length(from: &mut impl Read) -> io::Result<usize> {
+    let mut bytes = [0; 8];
+    from.read_exact(&mut bytes)?;
+    usize::try_from(u64::from_le_bytes(bytes)).map_err(io::Error::other)
+}
