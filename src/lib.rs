@@ -100,6 +100,8 @@ mod manual {
     #[cfg(feature = "experiment")]
     #[doc = include_str!("../docs/library.md")]
     mod library {}
+    #[doc = include_str!("../docs/batches.md")]
+    mod batches {}
     #[cfg(feature = "tower")]
     #[doc = include_str!("../docs/services.md")]
     mod services {}
