@@ -1,0 +1,112 @@
+"""The wheel as a user meets it: the command, the types, the manual, the examples and Jupyter."""
+
+import importlib.resources
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from fastapi.testclient import TestClient
+from jupyter_client.manager import start_new_kernel
+
+import anywhen
+from support import PATIENCE_S
+
+TOP = Path(__file__).parents[2]
+EXAMPLES = TOP / "python" / "examples"
+BIN = Path(sys.executable).parent
+
+
+def snippets(page: str) -> list[str]:
+    return re.findall(r"```python\n(.*?)```", (TOP / page).read_text(), re.DOTALL)
+
+
+def printed(*command: object) -> str:
+    return subprocess.check_output([str(word) for word in command], text=True)
+
+
+def test_the_command_is_installed() -> None:
+    assert printed(BIN / "anywhen", "--version") == f"anywhen {anywhen.__version__}\n"
+    assert (
+        printed(BIN / "anywhen", "run", "-q", "--max-budget=40ms", "--", "echo", "{ms}") == "40\n"
+    )
+
+
+def test_a_type_checker_sees_the_types(tmp_path: Path) -> None:
+    assert (importlib.resources.files("anywhen") / "py.typed").is_file()
+    source = """
+from collections.abc import Iterator
+import anywhen
+def solve(seconds: float) -> str: return ""
+def offer() -> Iterator[int]: yield 1
+reveal_type(anywhen.run(solve, predict="2s").best)
+reveal_type(anywhen.start(offer).wait().best)
+anywhen.run(solve, lanes="two")
+"""
+    mypy = [BIN / "mypy", "-c", source]
+    lines = subprocess.run(mypy, cwd=tmp_path, capture_output=True, text=True).stdout.splitlines()
+    assert lines[0].endswith('str | None"')
+    assert lines[1].endswith('int | None"')
+    assert ':8: error: No overload variant of "run"' in lines[2]
+
+
+def test_the_manual_s_handle() -> None:
+    assert float(printed(sys.executable, "-c", snippets("docs/python.md")[1])) > 0.05
+
+
+def test_the_manual_s_first_lines_are_interrupted_in_jupyter() -> None:
+    five_lines = snippets("docs/python.md")[0]
+    assert snippets("README.md") == [five_lines]
+    manager, client = start_new_kernel(startup_timeout=PATIENCE_S)
+    output: list[str] = []
+
+    def watch(message: dict) -> None:
+        text = message["content"].get("text", "")
+        if "completed" in text and not output:
+            output.append("")
+            manager.interrupt_kernel()
+        elif message["content"].get("name") == "stdout":
+            output.append(text)
+
+    try:
+        logs = "import logging; logging.basicConfig(); logging.getLogger('anywhen').setLevel(10)"
+        client.execute_interactive(logs, timeout=PATIENCE_S)
+        # A second time, to show that the kernel is as it was.
+        for _ in range(2):
+            output.clear()
+            reply = client.execute_interactive(five_lines, output_hook=watch, timeout=PATIENCE_S)
+            assert reply["content"]["status"] == "ok"
+            assert float("".join(output)) < -3000
+        awaited = "assert (await anywhen.start(lambda seconds: 7, done_if=bool)).best == 7"
+        assert client.execute_interactive(awaited, timeout=PATIENCE_S)["content"]["status"] == "ok"
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+@pytest.mark.parametrize(("name", "worst"), [("anneal.py", -3000), ("tune.py", 4000)])
+def test_an_example(name: str, worst: float) -> None:
+    # The stop is put off until there is a result, which a loaded machine may not have in time.
+    source = f"""
+import anywhen, runpy
+def run(solve, interrupt_after, **options):
+    with anywhen.start(solve, **options) as handle:
+        improvements = iter(handle)
+        next(improvements), next(improvements)
+    return handle.wait()
+anywhen.run = run
+runpy.run_path({str(EXAMPLES / name)!r}, run_name="__main__")
+"""
+    output = printed(sys.executable, "-c", source)
+    assert float(output.split()[1].rstrip(",")) < worst
+    assert float(output.split()[-1]) >= 1
+
+
+def test_the_service_example() -> None:
+    with TestClient(runpy.run_path(str(EXAMPLES / "service.py"))["app"]) as client:
+        answer = client.post("/split?deadline=60", json=[8, 7, 6, 5, 4] * 20).json()
+        assert (answer["difference"], len(answer["signs"])) == (0, 100)
+        assert client.post("/split?deadline=0.001", json=[1, 2]).status_code == 504
+        assert client.post("/split?deadline=-1", json=[1, 2]).status_code == 422

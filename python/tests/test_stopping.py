@@ -1,0 +1,112 @@
+"""The stop, and what is left after it. The stalled solvers never return, so nothing is timed."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+import anywhen
+from support import is_alive, output_of, script, stall, until
+
+STALLING = """
+    def solve(seconds, best):
+        if best:
+            print(os.getpid(), subprocess.Popen(["sleep", "3600"]).pid)
+            stall()
+        return "kept"
+"""
+
+
+@pytest.mark.parametrize("call", ["anywhen.run(solve).best", "[*anywhen.start(solve)][-1]"])
+def test_ctrl_c_returns_the_best_from_c_code_that_keeps_the_gil(tmp_path: Path, call: str) -> None:
+    with script(tmp_path, f"{STALLING}\n    print({call})") as process:
+        pids = [int(pid) for pid in process.stdout.readline().split()]
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate() == ("kept\n", "")
+    assert process.returncode == 0
+    until(lambda: not any(map(is_alive, pids)))
+
+
+def test_an_interrupt_that_is_no_signal_is_noticed(tmp_path: Path) -> None:
+    source = """
+        import _thread, threading
+        run = anywhen.start(sleep)
+        until(lambda: run.best)
+        main = threading.get_ident()
+        def press():
+            until(lambda: sys._current_frames()[main].f_code.co_name == "_pause")
+            _thread.interrupt_main()
+        threading.Thread(target=press).start()
+        print(run.wait().stop_reason)
+    """
+    assert output_of(tmp_path, source) == "interrupted"
+
+
+@pytest.mark.parametrize(("key", "reason"), [("deadline",) * 2, ("interrupt_after", "interrupted")])
+def test_a_stop_before_any_result(key: str, reason: str) -> None:
+    outcome = anywhen.run(lambda seconds: stall(), **{key: 0.2})
+    assert (outcome.best, outcome.error, outcome.stop_reason) == (None, None, reason)
+
+
+def test_children_that_leave_the_process_group_are_killed_too() -> None:
+    def solve() -> Iterator[int]:
+        yield subprocess.Popen(["sleep", "3600"], start_new_session=True).pid
+        stall()
+
+    with anywhen.start(solve) as run:
+        child = next(iter(run))
+        assert is_alive(child)
+    until(lambda: not is_alive(child))
+
+
+@pytest.mark.parametrize("ending", ["pass", "os._exit(0)", "os.kill(os.getpid(), signal.SIGKILL)"])
+def test_workers_die_with_the_interpreter(tmp_path: Path, ending: str) -> None:
+    source = f"""{STALLING}
+    def spin(seconds):
+        while True:
+            pass
+    runs = [anywhen.start(solve), *(anywhen.start(each, threads=True) for each in (spin, sleep))]
+    input()
+    {ending}
+    """
+    with script(tmp_path, source) as process:
+        pids = [int(pid) for pid in process.stdout.readline().split()]
+        assert all(map(is_alive, pids))
+        assert process.communicate("\n") == ("", "")
+    assert process.returncode == (-signal.SIGKILL if "kill" in ending else 0)
+    until(lambda: not any(map(is_alive, pids)))
+
+
+def test_a_forked_child_has_runs_of_its_own_and_leaves_ours_alone(tmp_path: Path) -> None:
+    source = """
+        ours = anywhen.start(sleep, deadline="1h")
+        anywhen.run(sleep, deadline=0.05, threads=True)
+        if (child := os.fork()) == 0:
+            print(anywhen.run(lambda seconds: stall(), deadline=0.1).stop_reason)
+            print(anywhen.run(lambda seconds: "child", done_if=always).best)
+            sys.exit()
+        print(os.waitpid(child, 0)[1], ours.done())
+    """
+    assert output_of(tmp_path, source) == "deadline\nchild\n0 False"
+
+
+def test_a_thousand_runs_leave_nothing(tmp_path: Path) -> None:
+    source = """
+        import glob
+        def held():
+            children = [Path(path).read_text() for path in glob.glob("/proc/self/task/*/children")]
+            threads, descriptors = os.listdir("/proc/self/task"), os.listdir("/proc/self/fd")
+            return "".join(children), len(threads), len(descriptors)
+        before = held()
+        # Most are stopped while their workers start, which is quick and has the most races.
+        ways = [{"interrupt_after": n / 2000, "lanes": 1 + n % 2} for n in range(14)]
+        ways += [{"deadline": 0.002}] * 2 + [{"done_if": always, "threads": True}] * 3
+        ways += [{"done_if": always}]
+        outcomes = [anywhen.run(lambda seconds: 1, **way) for way in ways * 50]
+        until(lambda: len(os.listdir("/proc/self/task")) == before[1])
+        print(len(outcomes), held() == before)
+    """
+    assert output_of(tmp_path, source) == "1000 True"
