@@ -169,12 +169,14 @@ impl Estimator {
     }
 
     fn startup(&self, overrun: f64) -> f64 {
-        let mut all: Vec<f64> =
-            self.samples.iter().map(|sample| sample.excess - overrun * sample.budget).collect();
+        let measured = self.samples.iter().map(|sample| sample.excess - overrun * sample.budget);
+        let known = measured.chain(self.prior.map(|prior| prior.startup.as_secs_f64()));
+        let mut room = [0.0; WINDOW + 1];
+        let count = room.iter_mut().zip(known).map(|(slot, value)| *slot = value).count();
+        let all = &mut room[..count];
         if !self.is_confirmed() {
             return all[0] - JITTER;
         }
-        all.extend(self.prior.map(|prior| prior.startup.as_secs_f64()));
         all.sort_unstable_by(f64::total_cmp);
         all[(all.len() - 1) / 2]
     }
