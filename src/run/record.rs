@@ -38,6 +38,7 @@ pub(crate) struct Record {
     pub(crate) longest_budget: Option<Duration>,
     /// The contracts that gave a result or failed, in the order that they did.
     ended: Vec<usize>,
+    version: u64,
     /// Each problem that has a result, by its `version`.
     by_version: BTreeMap<u64, usize>,
 }
@@ -49,6 +50,7 @@ impl Record {
             problems: std::iter::repeat_with(Standing::default).take(problems).collect(),
             longest_budget: None,
             ended: Vec::new(),
+            version: 0,
             by_version: BTreeMap::new(),
         }
     }
@@ -79,7 +81,6 @@ impl Record {
     pub(super) fn propose(&mut self, index: usize, verdict: Verdict, backing: Backing) -> bool {
         let Contract { problem, rival, .. } = self.contracts[index];
         let problem = problem.unwrap_or(0);
-        let version = self.version() + 1;
         let standing = &mut self.problems[problem];
         if let Some((best, best_backing)) = &standing.rank {
             let order = (verdict.is_done.cmp(&best.is_done))
@@ -92,8 +93,9 @@ impl Record {
         let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, backing));
-        self.by_version.remove(&std::mem::replace(&mut standing.version, version));
-        self.by_version.insert(version, problem);
+        self.version += 1;
+        self.by_version.remove(&std::mem::replace(&mut standing.version, self.version));
+        self.by_version.insert(self.version, problem);
         true
     }
 
@@ -103,7 +105,7 @@ impl Record {
 
     /// How many times a best result has been replaced or first set.
     pub(crate) fn version(&self) -> u64 {
-        self.by_version.last_key_value().map_or(0, |(&version, _)| version)
+        self.version
     }
 
     /// The problems whose best is newer than `version`, oldest first, each with its own version.
