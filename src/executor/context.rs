@@ -16,7 +16,7 @@ pub struct Context<T: Send + 'static> {
     pub(super) run: Arc<Run<T>>,
     pub(super) order: Order,
     /// Raised if the contract's problem ends while the run goes on.
-    pub(super) cancel: Arc<Flag>,
+    pub(super) cancel: Option<Arc<Flag>>,
     pub(super) give_way: Option<Arc<GiveWay>>,
     pub(super) job: Arc<JobState<T>>,
 }
@@ -102,7 +102,7 @@ impl<T: Send + 'static> Context<T> {
     /// Like `is_stopped`, but deaf to a pool's request for the thread.
     #[doc(hidden)]
     pub fn is_interrupted(&self) -> bool {
-        self.run.signal.flag.is_raised() || self.cancel.is_raised()
+        self.run.signal.flag.is_raised() || self.cancel.as_deref().is_some_and(Flag::is_raised)
     }
 
     /// Whether the run has stopped but still waits for this result.
@@ -131,10 +131,12 @@ impl<T: Send + 'static> Context<T> {
     }
 
     pub(super) async fn interrupted(&self) {
+        let stop = &self.run.signal.flag;
+        let Some(cancel) = &self.cancel else { return stop.raised().await };
         tokio::select! {
             biased;
-            () = self.run.signal.flag.raised() => {}
-            () = self.cancel.raised() => {}
+            () = stop.raised() => {}
+            () = cancel.raised() => {}
         }
     }
 }

@@ -8,7 +8,7 @@ use tracing::Instrument;
 use super::context::{Context, JobState};
 use super::part::{Call, Part, catching_panics};
 use super::shared::Run;
-use super::signal::{Flag, GiveWay};
+use super::signal::GiveWay;
 use super::stored::Stored;
 use crate::run::{Assignment, Failure, StopReason, Thread};
 
@@ -61,8 +61,8 @@ impl<T: Send + 'static> Lane<T> {
     pub(super) fn begin(&self, thread: Thread, give_way: Option<Arc<GiveWay>>) -> Begun<T> {
         self.run().update(|state, now| match state.machine.next(self.number, now, thread) {
             Assignment::Run(order) => {
-                let cancel = Arc::<Flag>::default();
-                state.cancels[self.number] = Some(cancel.clone());
+                let slot = state.cancels.get_mut(self.number);
+                let cancel = slot.map(|slot| slot.insert(Arc::default()).clone());
                 let (run, job) = (self.run().clone(), self.solvers.jobs[order.job].1.clone());
                 Begun::Contract(Context { run, order, cancel, give_way, job })
             }

@@ -40,7 +40,8 @@ pub(super) struct State<T> {
     pub(super) machine: Machine,
     /// By problem.
     pub(super) results: Vec<Option<Stored<T>>>,
-    /// By lane: the flag that cancels its latest contract.
+    /// By lane: the flag that cancels its latest contract. Empty if there is only one job, whose
+    /// end is the run's.
     pub(super) cancels: Vec<Option<Arc<Flag>>>,
     /// By lane: how to wake it, if it is idle.
     idle: Vec<Option<Waker>>,
@@ -67,7 +68,8 @@ impl<T: Send + 'static> Run<T> {
             let _ = wait.as_mut().poll(&mut task::Context::from_waker(&waker));
             (token, wait)
         };
-        let (cancels, idle) = (vec![None; machine.lanes()], vec![None; machine.lanes()]);
+        let cancels = vec![None; if machine.jobs() > 1 { machine.lanes() } else { 0 }];
+        let idle = vec![None; machine.lanes()];
         let state =
             State { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };
         Self {
@@ -97,13 +99,19 @@ impl<T: Send + 'static> Run<T> {
         let output = event(&mut state, now);
 
         let State { machine, cancels, idle, wakes, logged, deadline_alarm, .. } = &mut *state;
-        let ended: Vec<_> = machine.record.ended_after(*logged).cloned().collect();
-        *logged += ended.len();
-        let overhead = ended.first().and_then(|_| machine.broken_robustness(now, longest?));
+        // An event ends one contract at most.
+        let ended = machine.record.ended_after(*logged).next().cloned();
+        *logged += usize::from(ended.is_some());
+        let may_warn = ended.is_some() && !self.telemetry.has_warned_of_overhead();
+        let overhead =
+            longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
         let stop = machine.stopped().filter(|_| !was_stopped);
         let has_changed = before != (machine.record.version(), machine.grace_end());
-        let cancelled: Vec<_> =
-            machine.take_cancelled().into_iter().filter_map(|lane| cancels[lane].take()).collect();
+        let cancelled: Vec<_> = machine
+            .take_cancelled()
+            .into_iter()
+            .filter_map(|lane| cancels.get_mut(lane)?.take())
+            .collect();
         let mut woken = Vec::new();
         if machine.take_wake() || stop.is_some() {
             *wakes += 1;
@@ -123,7 +131,7 @@ impl<T: Send + 'static> Run<T> {
         if let Some((robustness, cost)) = overhead {
             self.telemetry.overhead_broke(robustness, cost);
         }
-        if has_changed || stop.is_some() || !ended.is_empty() {
+        if has_changed || stop.is_some() || ended.is_some() {
             self.changed.notify_waiters();
         }
         output

@@ -43,7 +43,7 @@ pub(super) fn describe<T: Send + 'static>(
     problems: &[Problem<T>],
     is_batch: bool,
 ) -> Setup {
-    let (mut jobs, mut rivals) = (Vec::new(), Vec::<String>::new());
+    let (mut jobs, mut rivals) = (Vec::with_capacity(problems.len()), Vec::<String>::new());
     for (problem, Problem { parts, .. }) in problems.iter().enumerate() {
         let mut taken = Vec::new();
         for part in parts {
@@ -76,7 +76,7 @@ impl<T: Send + 'static> Launch<T> {
         let signal = StopSignal::new(Clock::new(start, is_async.then(Handle::current)), place);
 
         let mut machine = Machine::new(setup);
-        let (mut results, mut verdicts) = (Vec::new(), Vec::new());
+        let (mut results, mut verdicts) = (Vec::with_capacity(problems.len()), Vec::new());
         for (number, Problem { parts, start, .. }) in problems.iter().enumerate() {
             results.push(start.as_ref().and_then(|(make, contract)| {
                 let result = make();

@@ -59,6 +59,10 @@ impl Telemetry {
             .increment(1);
     }
 
+    pub(super) fn has_warned_of_overhead(&self) -> bool {
+        self.warned_of_overhead.load(Ordering::Relaxed)
+    }
+
     pub(super) fn overhead_broke(&self, robustness: f64, cost: Cost) {
         if !self.warned_of_overhead.swap(true, Ordering::Relaxed) {
             let hint = if cost.startup().is_zero() { "" } else { "; a larger `first` helps" };

@@ -215,6 +215,10 @@ impl Machine {
         self.running.len()
     }
 
+    pub(crate) fn jobs(&self) -> usize {
+        self.planners.len()
+    }
+
     pub(crate) fn stopped(&self) -> Option<(StopReason, Duration)> {
         self.stop
     }
