@@ -1,9 +1,6 @@
 //! The files that flags name: checked before the work starts, and written by the library's routine.
 
-use std::fs::File;
 use std::io::{self, ErrorKind, Read};
-use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -15,7 +12,7 @@ use crate::exit::Exit;
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 
 /// From now on, a FIFO or pipe that nobody reads fails after a moment, instead of holding us up.
-#[allow(dead_code)]
+#[cfg(unix)]
 pub fn stop_waiting() {
     IS_STOPPING.store(true, Relaxed);
 }
@@ -35,7 +32,7 @@ impl Destination {
     }
 
     /// The same, where a folder at `path` is known to be an earlier result, and may be replaced.
-    #[allow(dead_code)]
+    #[cfg(unix)]
     pub fn check_over_folder(flag: &str, path: &Path) -> Result<Self> {
         Self::new(flag, path, OutputFile::open_over_folder(path))
     }
@@ -49,13 +46,12 @@ impl Destination {
             }
             _ => anyhow!("{flag} {shown} cannot be written: {error}"),
         })?;
+        #[cfg(unix)]
         if let Some(stored) = file.stored_path() {
             // What stdout would lose to `--output` is the same result.
-            let stdout = (flag != "--output" && is_open_as(stored, io::stdout().as_fd()))
-                .then_some("stdout");
-            if let Some(name) =
-                stdout.or(is_open_as(stored, io::stderr().as_fd()).then_some("stderr"))
-            {
+            let stdout =
+                (flag != "--output" && is_open_as(stored, io::stdout())).then_some("stdout");
+            if let Some(name) = stdout.or(is_open_as(stored, io::stderr()).then_some("stderr")) {
                 bail!("{flag} {shown} would replace what {name} writes there; use /dev/{name}");
             }
         }
@@ -69,7 +65,7 @@ impl Destination {
     }
 
     /// The same, with a copy of a folder.
-    #[allow(dead_code)]
+    #[cfg(unix)]
     pub fn replace_with_folder(&self, source: &Path) -> Result<()> {
         self.file.write_folder(source).map_err(|error| self.failure(error))
     }
@@ -79,8 +75,12 @@ impl Destination {
     }
 }
 
-fn is_open_as(path: &Path, descriptor: BorrowedFd) -> bool {
-    let open = descriptor.try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
+#[cfg(unix)]
+fn is_open_as(path: &Path, stream: impl std::os::fd::AsFd) -> bool {
+    use std::fs::File;
+    use std::os::unix::fs::MetadataExt;
+
+    let open = stream.as_fd().try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
     let both = open.ok().zip(path.metadata().ok());
     both.is_some_and(|(open, named)| (open.dev(), open.ino()) == (named.dev(), named.ino()))
 }
