@@ -3,7 +3,6 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::block_on::block_on;
 use super::judge::Judge;
 use super::lock::lock;
 use super::shared::Run;
@@ -111,12 +110,6 @@ impl<T: Send + 'static> Context<T> {
         self.run.update(|state, now| {
             state.machine.stopped().is_some() && state.machine.is_heard(&self.order, now)
         })
-    }
-
-    /// Blocks until `is_interrupted`, and returns false if `timeout` passes first.
-    #[doc(hidden)]
-    pub fn wait_for_stop(&self, timeout: Duration) -> bool {
-        block_on(self.interrupted(), Some(timeout)).is_some()
     }
 
     /// The one `S` of this solver on this problem in this run.

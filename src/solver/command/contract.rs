@@ -108,7 +108,7 @@ impl Command {
             return Err(Blame::Program("it removed its {state} folder".into()));
         }
         let stored = Stored::new(&self.program.workspace, |kept| files::take(&paths.state, kept))?;
-        let state = Some(State { stored, contract: contract.index() });
+        let state = Some(State { stored });
         // Removing a large folder should not hold up one who asks for the latest.
         let _earlier = std::mem::replace(&mut *lock(&contract.local::<Memory>().state), state);
         Ok(())

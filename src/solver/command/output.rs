@@ -24,7 +24,6 @@ pub struct Output {
 #[derive(Clone, Debug)]
 pub struct State {
     pub(super) stored: Arc<Stored>,
-    pub(super) contract: usize,
 }
 
 /// A path in the workspace that no solver is ever told. Dropping it removes what is there.
@@ -80,11 +79,6 @@ impl Output {
 impl State {
     pub fn path(&self) -> &Path {
         &self.stored.path
-    }
-
-    /// The index of the contract that left it.
-    pub fn contract(&self) -> usize {
-        self.contract
     }
 }
 
