@@ -95,7 +95,7 @@ pub fn sawtooth(
 }
 
 /// A ratio over `span`, which jumps only at the `ends` of contracts.
-pub fn sawtooth_of(
+fn sawtooth_of(
     ratio_at: impl Fn(Duration) -> Option<f64>,
     ends: impl Iterator<Item = Duration>,
     span: Range<Duration>,

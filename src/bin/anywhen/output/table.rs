@@ -68,12 +68,7 @@ impl Table {
         columns: [&'static str; N],
         rows: impl IntoIterator<Item = [Cell; N]>,
     ) -> Self {
-        Self::from_rows(columns.into(), rows.into_iter().map(Vec::from).collect())
-    }
-
-    /// Every row must have a cell for each column.
-    pub fn from_rows(columns: Vec<&'static str>, rows: Vec<Vec<Cell>>) -> Self {
-        Self { columns, rows }
+        Self { columns: columns.into(), rows: rows.into_iter().map(Vec::from).collect() }
     }
 
     /// Leaves out those of the `optional` columns that have nothing in them.

@@ -10,7 +10,7 @@ use clap::Args;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, Deserializer, Error, IgnoredAny, Visitor, value};
 
-pub use super::long_run::LongRunFlags;
+use super::long_run::LongRunFlags;
 use super::program::SolverFlags;
 use crate::flags::Time;
 use crate::output::ExportFlags;
