@@ -97,9 +97,8 @@ impl Program {
         })
     }
 
-    /// Whether the result can only be a file, and never stdout.
     pub(super) fn writes_file(&self) -> bool {
-        self.template.out().is_some() || self.result_file.is_some() || self.settings.offer_files
+        self.settings.writes_file(&self.template)
     }
 
     /// The best result that this program can read.

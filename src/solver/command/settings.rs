@@ -73,6 +73,11 @@ impl Settings {
         self.offer_on.is_some() || self.offer_files
     }
 
+    /// Whether the result can only be a file, and never stdout.
+    pub(super) fn writes_file(&self, template: &Template) -> bool {
+        template.out().is_some() || self.result_file.is_some() || self.offer_files
+    }
+
     pub(super) fn check(
         &self,
         template: &Template,
@@ -85,7 +90,6 @@ impl Settings {
                 .map(|time| error::duration(key, time))
                 .transpose()?;
         }
-        let writes_file = template.out().is_some() || result.is_some() || self.offer_files;
         // Anywhere else, one contract would find another's file.
         let is_in_contract =
             self.result_file.as_ref().zip(result).is_none_or(|(path, argument)| {
@@ -98,7 +102,7 @@ impl Settings {
             ("ok_exit", self.ok_exit().is_empty(), "is empty, but needs a code such as 0"),
             (
                 "offer_on",
-                self.offer_on.is_some() && writes_file,
+                self.offer_on.is_some() && self.writes_file(template),
                 "takes results from stdout, so it cannot go with {out}, `result_file` or \
                  `offer_files`",
             ),
