@@ -31,6 +31,8 @@ pub(crate) use self::machine::{Assignment, Machine, Order};
 pub use self::plan::{Plan, PlannedContract, Workload};
 pub(crate) use self::record::Verdict;
 pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report, StopReason};
+#[cfg(all(unix, feature = "command"))]
+pub(crate) use self::score::MAX_LEVELS;
 pub(crate) use self::score::Score;
 pub use self::score::{Level, Levels};
 pub(crate) use self::setup::{Job, Setup};

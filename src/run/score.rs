@@ -7,7 +7,7 @@ use std::ops::Deref;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// Keeps [`Levels`] small enough to copy. Constraint solvers use two or three.
-const MAX_LEVELS: usize = 8;
+pub(crate) const MAX_LEVELS: usize = 8;
 /// A `u128` holds this many decimal digits, and a level has two.
 const DIGITS_PER_WORD: usize = 38;
 

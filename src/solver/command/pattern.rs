@@ -3,10 +3,8 @@
 use regex::bytes::{Captures, Regex, RegexBuilder};
 
 use crate::error::{Error, excerpt};
-use crate::run::Level;
+use crate::run::{Level, MAX_LEVELS};
 
-/// As many as a report holds.
-const MAX_LEVELS: usize = 8;
 /// The name of a group that holds all the levels of a score.
 const LEVELS_GROUP: &str = "levels";
 
