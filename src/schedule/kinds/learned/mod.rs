@@ -3,8 +3,6 @@
 mod density;
 mod optimum;
 
-use std::time::Duration;
-
 use super::exponential;
 use crate::error::{DURATIONS, Error};
 use crate::schedule::design::{Design, Prediction};
@@ -20,10 +18,12 @@ const BUFFER: f64 = 0.05;
 pub(super) fn design(settings: &Settings) -> Result<Design, Error> {
     let history = settings.history.as_deref().ok_or_else(|| needs("learned", "history"))?;
     let (first, robustness) = (settings.first(), settings.robustness());
-    let Some((sequence, likeliest)) = optimum::sequence(history, first, robustness) else {
+    let times = history.iter().map(|time| time.min(DURATIONS.end()).as_secs_f64());
+    let mut times: Vec<f64> = times.filter(|&time| time >= first).collect();
+    let Some((sequence, likeliest)) = optimum::sequence(&times, first, robustness) else {
         return Ok(exponential::with_base(settings, 2.0));
     };
-    let (early, median) = (quantile(history, first, EARLY_SHARE), quantile(history, first, 0.5));
+    let (early, median) = (quantile(&mut times, EARLY_SHARE), quantile(&mut times, 0.5));
     let design = Design::new(robustness.ratio, move |horizon| match horizon.cutoff {
         // Most runs like those in the history would meet the deadline first.
         Some(cutoff) if cutoff <= median => aimed_at_cutoff(cutoff, first, 2.0, 1, robustness),
@@ -32,10 +32,8 @@ pub(super) fn design(settings: &Settings) -> Result<Design, Error> {
     Ok(design.with_prediction(Prediction { target: (1.0 - BUFFER) * early, latest: early }))
 }
 
-/// Of the times that are at least `first`, of which there must be one.
-fn quantile(history: &[Duration], first: f64, share: f64) -> f64 {
-    let times = history.iter().map(|time| time.min(DURATIONS.end()).as_secs_f64());
-    let mut times: Vec<f64> = times.filter(|&time| time >= first).collect();
+/// Reorders `times`, which must not be empty.
+fn quantile(times: &mut [f64], share: f64) -> f64 {
     let rank = (share * times.len() as f64) as usize;
     *times.select_nth_unstable_by(rank, f64::total_cmp).1
 }

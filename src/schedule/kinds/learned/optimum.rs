@@ -4,10 +4,7 @@
 //! ends, and its *stride*, the number of points back to where it started. Only transitions that
 //! keep the robustness exist, so no history can break it.
 
-use std::time::Duration;
-
 use super::density;
-use crate::error::DURATIONS;
 use crate::schedule::robustness::Robustness;
 use crate::schedule::sequence::{Growth, ROUNDING, Sequence};
 
@@ -20,19 +17,15 @@ const HEADROOM: f64 = 2.5;
 const LEAST_GROWTH: f64 = 1.001;
 
 /// The budgets, and the end of the contract that is likeliest to be the last before the
-/// interruption. `None` if no time in the history is as long as `first`.
+/// interruption. No time may be shorter than `first`. `None` if there are no times.
 pub(super) fn sequence(
-    history: &[Duration],
+    times: &[f64],
     first: f64,
     robustness: Robustness,
 ) -> Option<(Sequence, f64)> {
-    let times = || {
-        let times = history.iter().map(|time| time.min(DURATIONS.end()).as_secs_f64());
-        times.filter(|&time| time >= first)
-    };
-    let grid = Grid::new(first, times().reduce(f64::max)?, robustness);
+    let grid = Grid::new(first, times.iter().copied().reduce(f64::max)?, robustness);
     let mut counts = vec![0.0; grid.points.len() - grid.first];
-    for time in times() {
+    for time in times {
         counts[((time / first).log2() * grid.per_octave) as usize] += 1.0;
     }
     let density = density::estimate(&counts, grid.per_octave);
