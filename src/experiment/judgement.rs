@@ -50,9 +50,10 @@ impl Judgement {
         let unclear = reference.check(earliest).err().filter(|_| !maximizes.is_empty());
         let mut curve = Vec::new();
         if !maximizes.is_empty() && unclear.is_none() {
-            measurements.iter_mut().for_each(|measurement| reference.rate(measurement));
+            let fitted = Curve::fit(reference.samples(None));
+            measurements.iter_mut().for_each(|measurement| reference.rate(measurement, &fitted));
             let score = |at: Sample| Some((to_duration(at.budget), merits.score_for(at.merit)?));
-            curve.extend(Curve::fit(reference.samples(None)).points().filter_map(score));
+            curve.extend(fitted.points().filter_map(score));
         }
         let verdict = Verdict::new(&measurements, &merits);
         Self { measurements, single_contracts, unclear, verdict, restarting_ratio: None, curve }
@@ -84,10 +85,9 @@ impl Reference<'_> {
         curve::check(&samples)
     }
 
-    fn rate(&self, measurement: &mut Measurement) {
-        let curve = Curve::fit(self.samples(None));
+    fn rate(&self, measurement: &mut Measurement, curve: &Curve) {
         for run in &mut measurement.runs {
-            run.effective_ratio = self.effective_ratio(run, &curve);
+            run.effective_ratio = self.effective_ratio(run, curve);
         }
         let ratios = || measurement.runs.iter().filter_map(|run| run.effective_ratio);
         let left_out = measurement.runs.len() - ratios().count();
