@@ -1,6 +1,7 @@
 //! What the examples' answers gain from a prediction, and from keeping their work.
 #![allow(dead_code, unused_imports, reason = "this borrows the examples' modules whole")]
 
+mod common;
 #[path = "../examples/common/mod.rs"]
 mod files;
 #[path = "../examples/knapsack"]
@@ -90,7 +91,7 @@ impl Way {
 
 impl Scores {
     fn mean(&self) -> f64 {
-        self.0.iter().sum::<f64>() / self.0.len() as f64
+        common::mean(&self.0)
     }
 
     /// The mean and its standard error.
