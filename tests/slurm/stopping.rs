@@ -114,6 +114,16 @@ fn a_cancelled_step_is_run_again() {
 }
 
 #[test]
+fn a_cancelled_step_has_no_result_even_if_its_solver_exits_with_0() {
+    // In a real cancellation the solver only sometimes exits in time, so this one says Slurm's line.
+    let solver = r#"if mkdir once; then step=$SLURM_STEP_ID; echo half; else step=other; echo found; fi
+        echo "*** STEP $SLURM_JOB_ID.$step ON $SLURMD_NODENAME CANCELLED AT noon ***" >&2"#;
+    let job = Job::run("--ntasks=1", "--done-if .", solver);
+    job.finish().assert_result("found\n");
+    assert_mentions(format!("{:?}", job.sandbox.contracts("error")), &["its step was cancelled"]);
+}
+
+#[test]
 fn an_overdue_step_gives_its_task_back() {
     let job =
         Job::run("--ntasks=1", "--kill-after 3s --done-if .", "mkdir once && hang; echo found");

@@ -38,8 +38,6 @@ exit "$code""#;
 
 /// How long `srun` waits for a free task. One is always free, unless Slurm has lost count.
 const WAIT_FOR_ROOM: &str = "--immediate=5";
-/// What `slurmstepd` says of a step that it kills.
-const CANCELLED: &str = " CANCELLED AT ";
 /// What `srun` says once the job has had `MaxStepCount` steps.
 const STEP_LIMIT: &str = "Step limit reached";
 const NO_MORE_STEPS: &str = "the Slurm job has had all the steps that `MaxStepCount` allows, so the \
@@ -90,6 +88,11 @@ impl Steps {
         // Otherwise each step of a job with `--mem` reserves all of its node's memory.
         flags.extend(variable("SLURM_MEM_PER_NODE").map(|_| "--mem=0".into()));
         flags
+    }
+
+    /// What `slurmstepd` says of a step that it kills.
+    fn cancelled(&self, step: &str, node: &str) -> String {
+        format!("STEP {}.{step} ON {node} CANCELLED AT ", self.job)
     }
 
     fn signal_step(&self, step: &str, signal: i32) {
@@ -153,8 +156,9 @@ impl Launcher for Steps {
         let (start, end) = (note(launch, "slurm-start"), note(launch, "slurm-end"));
         let failure = match (start, end) {
             (_, Some(_)) if was_signalled => return None,
-            // SIGKILL reaches the solver first, so the wrapper may have had time for its note.
-            (_, Some((code, _))) if code == "137" && last_words.contains(CANCELLED) => {
+            // SIGKILL reaches children first, so a solver may have had time to exit with any code,
+            // even 0, and the wrapper for its note.
+            (Some((step, node)), Some(_)) if last_words.contains(&self.cancelled(&step, &node)) => {
                 Failure::lost("its step was cancelled")
             }
             (_, Some((code, caught))) => {
