@@ -15,16 +15,21 @@ use super::query::{self, number, variable};
 
 /// Runs the solver on its node, and leaves two notes in the folder `$0`. The exit code of `srun`
 /// cannot tell a solver's failure from Slurm's: it is 0 when the node has died. Slurm signals every
-/// process of a step, so the shell has only to survive. What the solver leaves running would keep
-/// the step open, and is ended, unless it may still be answering the signal that killed its parent.
-/// One that ignores that signal cannot be. After the name in `stat`, the 3rd field is the group and
-/// the 31st the ignored signals.
+/// process of a step, so the shell has only to survive. Its turn comes last, so when a signal kills
+/// the solver it gives Slurm a second to send it too; but not SIGKILL, which would leave the
+/// `sleep` behind. What the solver leaves running would keep the step open, and is ended, unless it
+/// may still be answering the signal that killed its parent. One that ignores that signal cannot
+/// be. After the name in `stat`, the 3rd field is the group and the 31st the ignored signals.
 const WRAPPER: &str = r#"
 for signal in HUP INT QUIT TERM USR1 USR2 ALRM XCPU; do trap "caught=$signal" "$signal"; done
 caught=
 echo "$SLURM_STEP_ID $SLURMD_NODENAME" > "$0/slurm-start" || exit
 "$@"
 code=$?
+if [ -z "$caught" ] && [ "$code" -gt 128 ] && [ "$code" != 137 ]; then
+    sleep 1 & wait $!
+    kill $!
+fi 2>/dev/null
 echo "$code $caught" > "$0/slurm-end"
 if [ -n "$caught" ] && [ "$code" -gt 128 ]; then
     for stat in /proc/[0-9]*/stat; do
