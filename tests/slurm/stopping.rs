@@ -35,7 +35,9 @@ fn a_stop_ends_even_steps_that_ignore_sigterm() {
 fn each_grace_signal_reaches_the_solver() {
     for signal in ["INT", "TERM", "USR1"] {
         let flags = format!("--grace 1m --grace-signal {signal}");
-        let job = start("USR1", &flags, &format!("trap 'echo got {signal}; exit' {signal}; hang"));
+        // `hang` may return before the shell has the signal, which reaches its child first.
+        let solver = format!("trap 'echo got {signal}; exit' {signal}; hang; while :; do :; done");
+        let job = start("USR1", &flags, &solver);
         job.scancel("--batch --signal=USR1");
         job.finish().assert_result(&format!("got {signal}\n"));
         assert_eq!(job.sandbox.contracts("status"), ["harvested", "harvested"]);
