@@ -10,6 +10,7 @@ mod common;
 mod constraints;
 mod linear;
 mod planning;
+mod released;
 mod routing;
 #[allow(dead_code, reason = "these tests script no solvers")]
 #[path = "../cli/sandbox.rs"]
