@@ -58,7 +58,11 @@ mod error;
 mod executor;
 #[cfg(feature = "experiment")]
 pub mod experiment;
+#[cfg(any(feature = "config", all(unix, feature = "command")))]
+mod files;
 mod format;
+#[cfg(feature = "config")]
+mod history;
 mod learner;
 mod run;
 mod schedule;

@@ -1,12 +1,8 @@
 //! Schedules and limits from TOML, and [`history`] files.
 
-pub mod history;
 mod layers;
-#[doc(hidden)]
-pub mod output;
 mod source;
 mod tables;
-mod text;
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -19,8 +15,33 @@ use serde::de::DeserializeOwned;
 use self::source::Source;
 use self::tables::{RunTable, ScheduleTable, Tables};
 pub use crate::duration::parse_duration;
+use crate::files::text;
 use crate::schedule::{Kind, Settings};
 use crate::{Cost, Error, Executor, ScheduleBuilder};
+
+/// Files of past interruption times.
+///
+/// A history has one duration a line (`1.5s`, `1500ms`, or a bare number of seconds), or is a
+/// table as a spreadsheet exports it. Blank lines and `#` comments are skipped.
+///
+/// ```
+/// # use {anywhen::config::history, std::time::Duration};
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("stops.txt");
+/// history::save(&path, [Duration::from_millis(1500)])?;
+/// history::Recorder::open(&path)?.append(Duration::from_secs(2))?;
+/// assert_eq!(history::read(&path, None, None)?, [1500, 2000].map(Duration::from_millis));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod history {
+    pub use crate::history::{Recorder, read, save};
+}
+
+/// For the crate's own binary.
+#[doc(hidden)]
+pub mod output {
+    pub use crate::files::output::OutputFile;
+}
 
 const MAX_MEGABYTES: u64 = 1;
 

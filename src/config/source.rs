@@ -4,9 +4,9 @@ use serde::de::DeserializeOwned;
 use toml::de::DeTable;
 
 use super::tables::{RunTable, ScheduleTable};
-use super::text;
 use crate::Error;
 use crate::error::excerpt;
+use crate::files::text;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Source {

@@ -1,17 +1,4 @@
-//! Files of past interruption times.
-//!
-//! A history has one duration a line (`1.5s`, `1500ms`, or a bare number of seconds), or is a
-//! table as a spreadsheet exports it. Blank lines and `#` comments are skipped.
-//!
-//! ```
-//! # use {anywhen::config::history, std::time::Duration};
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("stops.txt");
-//! history::save(&path, [Duration::from_millis(1500)])?;
-//! history::Recorder::open(&path)?.append(Duration::from_secs(2))?;
-//! assert_eq!(history::read(&path, None, None)?, [1500, 2000].map(Duration::from_millis));
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
+//! Files of past interruption times. Users reach them through `config::history`.
 
 mod layout;
 mod rows;
@@ -25,9 +12,9 @@ use std::time::Duration;
 use self::layout::Layout;
 use self::value::Column;
 pub use self::write::{Recorder, save};
-use super::text;
 use crate::Error;
 use crate::error::excerpt;
+use crate::files::text;
 
 const MAX_MEGABYTES: u64 = 128;
 /// First cells of rows that sum up the others.

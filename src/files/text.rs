@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use crate::Error;
 
 /// Reads a file, or a pipe, of at most `megabytes`.
-pub(super) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, Error> {
+pub(crate) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, Error> {
     let limit = megabytes << 20;
     let mut bytes = Vec::new();
     File::open(path)
@@ -23,7 +23,7 @@ pub(super) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>, Error> {
 }
 
 /// By the byte-order mark or, failing that, by where the first character's zero byte is.
-pub(super) fn encoding(bytes: &[u8]) -> &'static Encoding {
+pub(crate) fn encoding(bytes: &[u8]) -> &'static Encoding {
     Encoding::for_bom(bytes).map(|(encoding, _)| encoding).unwrap_or(match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,
@@ -32,19 +32,19 @@ pub(super) fn encoding(bytes: &[u8]) -> &'static Encoding {
 }
 
 /// The text with `\n` line ends, and whether any of it was undecodable and has become U+FFFD.
-pub(super) fn decode(bytes: &[u8]) -> (String, bool) {
+pub(crate) fn decode(bytes: &[u8]) -> (String, bool) {
     let (text, damaged) = encoding(bytes).decode_with_bom_removal(bytes);
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     (text.replace("\r\n", "\n").replace('\r', "\n"), damaged)
 }
 
 /// The number, from 1, of the line that holds byte `offset`.
-pub(super) fn line_of(text: &str, offset: usize) -> usize {
+pub(crate) fn line_of(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// The candidate that `wrong` was probably meant to be.
-pub(super) fn closest<'a>(
+pub(crate) fn closest<'a>(
     wrong: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {

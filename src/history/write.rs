@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::layout::Layout;
-use super::text;
 use crate::Error;
-use crate::config::output::OutputFile;
+use crate::files::output::OutputFile;
+use crate::files::text;
 
 /// How much of a file shows whether it can be recorded into.
 const CHECKED_BYTES: u64 = 1 << 16;
