@@ -4,3 +4,6 @@
 pub(crate) mod output;
 #[cfg(feature = "config")]
 pub(crate) mod text;
+#[cfg(unix)]
+#[allow(dead_code, reason = "each feature uses a part")]
+pub(crate) mod tree;

@@ -87,6 +87,7 @@ impl OutputFile {
     }
 
     /// Puts a copy of the folder `source` in the file's place.
+    #[cfg(unix)]
     pub fn write_folder(&self, source: &Path) -> io::Result<()> {
         match &self.target {
             Target::Stored { path, owns_folder } => {
@@ -94,7 +95,6 @@ impl OutputFile {
                 owns_folder.store(true, Relaxed);
                 Ok(())
             }
-            #[cfg(unix)]
             Target::Stream(_) => Err(io::Error::other("a stream cannot take a folder")),
         }
     }

@@ -6,6 +6,9 @@ use std::path::Path;
 
 use tempfile::{NamedTempFile, TempDir};
 
+#[cfg(unix)]
+use crate::files::tree;
+
 const DRAFT_PREFIX: &str = ".anywhen-";
 
 /// Whether a write could succeed.
@@ -50,11 +53,12 @@ pub(super) fn with_file(path: &Path, content: &mut dyn Read, owns_folder: bool) 
     fill(&mut existing, &mut complete)
 }
 
+#[cfg(unix)]
 pub(super) fn with_folder(path: &Path, source: &Path, owns_folder: bool) -> io::Result<()> {
     if path.is_dir() && !owns_folder {
         return Err(ErrorKind::IsADirectory.into());
     }
-    swap_in(path, |new| copy_folder(source, new))
+    swap_in(path, |new| tree::copy(source, new).and_then(|()| tree::sync(new)))
 }
 
 /// Opening it also respects a file that is protected from writing, which a rename would not.
@@ -148,24 +152,4 @@ fn exchange(one: &Path, other: &Path) -> io::Result<()> {
 #[cfg(not(any(target_os = "linux", target_os = "macos")))]
 fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(ErrorKind::Unsupported.into())
-}
-
-/// Links stay links. FIFOs and sockets hold no content, and are left out.
-fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
-    fs::create_dir(to)?;
-    for entry in fs::read_dir(from)? {
-        let entry = entry?;
-        let (kind, from, to) = (entry.file_type()?, entry.path(), to.join(entry.file_name()));
-        if kind.is_dir() {
-            copy_folder(&from, &to)?;
-        } else if kind.is_file() {
-            let mut copy = File::create_new(to)?;
-            copy.set_permissions(entry.metadata()?.permissions())?;
-            fill(&mut copy, &mut File::open(from)?)?;
-        } else if kind.is_symlink() {
-            #[cfg(unix)]
-            std::os::unix::fs::symlink(from.read_link()?, to)?;
-        }
-    }
-    Ok(())
 }

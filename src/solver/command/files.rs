@@ -1,34 +1,12 @@
 //! Results and states, each of which may be a file or a folder.
 
 use std::ffi::OsStr;
-use std::fs::{self, File, Permissions};
-use std::io;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-/// Copies a file or a folder. A link at `from` is followed, and links within a folder are kept.
-pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
-    if !from.is_dir() {
-        return fs::copy(from, to).map(drop);
-    }
-    // Listed first, in case `to` lies within `from`.
-    let entries: Vec<_> = fs::read_dir(from)?.collect::<io::Result<_>>()?;
-    fs::create_dir(to)?;
-    for entry in entries {
-        let (kind, source, target) = (entry.file_type()?, entry.path(), to.join(entry.file_name()));
-        if kind.is_symlink() {
-            symlink(fs::read_link(source)?, target)?;
-        } else if kind.is_file() {
-            fs::copy(source, &target)?;
-            // Solvers pick their newest checkpoint by its time.
-            File::open(target)?.set_modified(entry.metadata()?.modified()?)?;
-        } else if kind.is_dir() && !to.starts_with(&source) {
-            copy(&source, &target)?;
-        }
-    }
-    Ok(())
-}
+use crate::files::tree::copy;
 
 /// Moves what a solver wrote, or copies it if the solver could still reach it by another name.
 pub(super) fn take(from: &Path, to: &Path) -> io::Result<()> {
@@ -38,28 +16,6 @@ pub(super) fn take(from: &Path, to: &Path) -> io::Result<()> {
     }
     // A folder that is read-only cannot be moved.
     fs::rename(from, to).or_else(|_| copy(from, to))
-}
-
-/// Removes a file or a folder, read-only parts included. Returns whether it has gone.
-pub(super) fn remove(path: &Path) -> bool {
-    fn unlock(folder: &Path) {
-        let _ = fs::set_permissions(folder, Permissions::from_mode(0o700));
-        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                unlock(&entry.path());
-            }
-        }
-    }
-    match path.symlink_metadata() {
-        Err(error) => error.kind() == io::ErrorKind::NotFound,
-        Ok(metadata) if !metadata.is_dir() => fs::remove_file(path).is_ok(),
-        Ok(_) => {
-            fs::remove_dir_all(path).is_ok() || {
-                unlock(path);
-                fs::remove_dir_all(path).is_ok()
-            }
-        }
-    }
 }
 
 /// The file at `path`, or the files under it in the order of their names.

@@ -8,13 +8,14 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{self, Stdio};
 
+use super::Command;
 use super::launcher::Launch;
 use super::output::Output;
 use super::program::Memory;
 use super::template::{self, Values};
-use super::{Command, files};
 use crate::Context;
 use crate::executor::lock;
+use crate::files::tree;
 
 /// The places in one contract's folder.
 pub(super) struct Paths {
@@ -46,14 +47,14 @@ impl Command {
         bests.extend(bests.is_empty().then(|| folder.join("best")));
         for path in bests.iter().filter(|path| !path.exists()) {
             match &best {
-                Some(best) => files::copy(best.path(), path)?,
+                Some(best) => tree::copy(best.path(), path)?,
                 None => drop(File::create(path)?),
             }
         }
         if settings.resumable {
             let saved = lock(&contract.local::<Memory>().state).clone().map(|state| state.stored);
             match saved.as_ref().or(self.saved.first_state.as_ref()) {
-                Some(saved) => files::copy(&saved.path, &state)?,
+                Some(saved) => tree::copy(&saved.path, &state)?,
                 None => fs::create_dir(&state)?,
             }
         }

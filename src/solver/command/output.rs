@@ -5,8 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::files;
 use super::workspace::Workspace;
+use crate::files::tree;
 use crate::run::Level;
 
 /// A command's result: a temporary file or folder, which is removed when the last clone is
@@ -96,6 +96,6 @@ impl Stored {
 impl Drop for Stored {
     fn drop(&mut self) {
         // Whatever is left goes with the workspace.
-        files::remove(&self.path);
+        tree::remove(&self.path);
     }
 }

@@ -14,12 +14,13 @@ use super::output::{Output, State, Stored};
 use super::pattern::{self, Patterns, Role};
 use super::scanner::Scanner;
 use super::settings::Settings;
+use super::signal;
 use super::template::{Argument, Template};
 use super::workspace::Workspace;
-use super::{files, signal};
 use crate::Context;
 use crate::error::{Error, ErrorKind};
 use crate::executor::lock;
+use crate::files::tree;
 
 const MAX_STDIN_BYTES: u64 = 1 << 30;
 
@@ -140,7 +141,7 @@ fn start(path: &Path, patterns: &Patterns, workspace: &Arc<Workspace>) -> Result
             format_args!("is {}, which cannot be read: {error}", path.display()),
         )
     };
-    let stored = Stored::new(workspace, |copy| files::copy(path, copy)).map_err(unreadable)?;
+    let stored = Stored::new(workspace, |copy| tree::copy(path, copy)).map_err(unreadable)?;
     let found = Scanner::of_path(patterns, &stored.path).map_err(unreadable)?;
     let levels = patterns.score(&found, "it").unwrap_or_else(|why| {
         tracing::warn!(

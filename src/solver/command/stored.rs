@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use super::Command;
 use super::output::{Output, State, Stored};
 use super::program::Memory;
-use super::{Command, files};
 use crate::executor::lock;
+use crate::files::tree;
 use crate::{Context, Error};
 
 /// What a checkpoint gives to a command on one input, and reads from it.
@@ -114,7 +115,7 @@ impl Command {
     }
 
     fn copy_in(&self, path: &Path) -> Result<Arc<Stored>, Error> {
-        Stored::new(&self.program.workspace, |copy| files::copy(path, copy))
+        Stored::new(&self.program.workspace, |copy| tree::copy(path, copy))
             .map_err(|error| Error::io("copy", path, error))
     }
 }

@@ -11,9 +11,10 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::{children, files};
+use super::children;
 use crate::Error;
 use crate::executor::lock;
+use crate::files::tree;
 
 /// Each line of input has the number of programs that are being started, then the live groups. The
 /// input ends only if we die without cleaning up, as under SIGKILL. A program whose id we had yet to
@@ -164,7 +165,7 @@ impl Workspace {
         state.is_closed = true;
         let mut state = (self.contract_ended.wait_while(state, |state| state.contracts > 0))
             .unwrap_or_else(PoisonError::into_inner);
-        let removed = files::remove(&self.folder);
+        let removed = tree::remove(&self.folder);
         if let Some(mut watchdog) = state.watchdog.take() {
             // Otherwise `wait` ends its input, and it has a try of its own.
             if removed {
@@ -193,7 +194,7 @@ impl Drop for Workspace {
 
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
-        files::remove(&self.folder);
+        tree::remove(&self.folder);
         lock(&self.workspace.state).contracts -= 1;
         self.workspace.contract_ended.notify_all();
     }
