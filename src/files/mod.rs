@@ -2,6 +2,8 @@
 
 #[cfg(feature = "config")]
 pub(crate) mod output;
+#[cfg(all(unix, feature = "command"))]
+pub(crate) mod program;
 #[cfg(feature = "config")]
 pub(crate) mod text;
 #[cfg(unix)]

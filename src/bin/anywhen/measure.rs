@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use anywhen::command::Strays;
 use anywhen::config::Config;
 use anywhen::experiment::{self, Finished, Judgement, Trial};
 use anywhen::{Executor, Solver};
@@ -24,7 +25,6 @@ use crate::run::program::SolverFlags;
 use crate::run::settings::ProblemFlags;
 use crate::run::setup::Setup;
 use crate::run::signals::Signals;
-use crate::run::strays::Strays;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("times").required(true).args(["interruptions", "between"])))]

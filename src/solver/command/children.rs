@@ -26,8 +26,7 @@ pub(super) fn wait(child: &mut Child) -> io::Result<ExitStatus> {
 }
 
 /// Whether a command started this process, and so will reap it.
-#[doc(hidden)]
-pub fn is_awaited(pid: u32) -> bool {
+pub(super) fn is_awaited(pid: u32) -> bool {
     let _none_starting = STARTING.write().unwrap_or_else(PoisonError::into_inner);
     lock(&AWAITED).contains(&pid)
 }

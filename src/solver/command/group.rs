@@ -1,5 +1,4 @@
-//! The members of a contract's process group, as Linux's `/proc` shows them. Elsewhere a group
-//! seems to have none.
+//! Processes and their groups, as Linux's `/proc` shows them. Elsewhere there seem to be none.
 
 use std::fs;
 use std::path::PathBuf;
@@ -12,7 +11,9 @@ const EXITING: u64 = 0x4;
 pub(super) struct Member {
     pub(super) pid: Pid,
     state: char,
-    group: u64,
+    /// Either is 0 if it lies outside our container.
+    pub(super) parent: u64,
+    pub(super) group: u64,
     flags: u64,
     /// Sets of signals, with bit 0 for signal 1.
     blocked: u64,
@@ -20,14 +21,18 @@ pub(super) struct Member {
     caught: u64,
 }
 
-/// The members that are alive.
-pub(super) fn members(group: Pid) -> Vec<Member> {
-    let member = |entry: fs::DirEntry| {
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        Member::read(pid).filter(|member| member.group == group.as_raw_pid() as u64)
+/// Every process, zombies included.
+pub(super) fn all() -> impl Iterator<Item = Member> {
+    let read = |entry: fs::DirEntry| {
+        Member::read(Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?)
     };
-    let all = fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(member);
-    all.filter(|member| !matches!(member.state, 'Z' | 'X')).collect()
+    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(read)
+}
+
+/// The members of a group that are alive.
+pub(super) fn members(group: Pid) -> Vec<Member> {
+    let members = all().filter(|member| member.group == group.as_raw_pid() as u64);
+    members.filter(|member| !matches!(member.state, 'Z' | 'X')).collect()
 }
 
 /// The members that pass on the output of one that answers `signal`, as `tee` does in
@@ -58,6 +63,7 @@ impl Member {
         Some(Self {
             pid,
             state: fields[0].chars().next()?,
+            parent: field(4)?,
             group: field(5)?,
             flags: field(9)?,
             blocked: field(32)?,

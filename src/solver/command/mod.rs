@@ -57,6 +57,7 @@ mod scanner;
 mod settings;
 mod signal;
 mod stored;
+mod strays;
 mod supervise;
 mod template;
 mod terminal;
@@ -69,8 +70,6 @@ use std::sync::Arc;
 
 pub use self::builder::CommandBuilder;
 #[doc(hidden)]
-pub use self::children::is_awaited;
-#[doc(hidden)]
 pub use self::launcher::{Launch, Launcher};
 pub use self::output::Output;
 #[doc(hidden)]
@@ -80,6 +79,8 @@ pub use self::settings::ScoreFrom;
 #[doc(hidden)]
 pub use self::stored::Identity;
 use self::stored::Saved;
+#[doc(hidden)]
+pub use self::strays::Strays;
 use crate::executor::lock;
 use crate::{Error, Solver};
 

@@ -1,9 +1,7 @@
 //! A command's settings once they are checked, which all its inputs and runs share.
 
-use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -18,9 +16,9 @@ use super::signal;
 use super::template::{Argument, Template};
 use super::workspace::Workspace;
 use crate::Context;
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 use crate::executor::lock;
-use crate::files::tree;
+use crate::files::{program, tree};
 
 const MAX_STDIN_BYTES: u64 = 1 << 30;
 
@@ -74,7 +72,7 @@ impl Program {
         let result_file = settings.result_file.as_deref().map(Argument::new).transpose()?;
         settings.check(&template, result_file.as_ref())?;
         let grace_signal = signal::parse(settings.grace_signal.as_deref().unwrap_or("INT"))?;
-        let mut path = find(&settings.program)?;
+        let mut path = program::find(&settings.program)?;
         if settings.own_dir {
             path = std::path::absolute(&path).map_err(|error| Error::io("find", &path, error))?;
         }
@@ -165,29 +163,4 @@ fn store(input: impl Read, path: PathBuf) -> Result<PathBuf, Error> {
         ));
     }
     Ok(path)
-}
-
-/// Resolves the program as a shell would, so that a wrong name fails once and at once.
-fn find(program: &OsStr) -> Result<PathBuf, Error> {
-    let candidates: Vec<PathBuf> = if program.as_bytes().contains(&b'/') {
-        vec![program.into()]
-    } else {
-        let path = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
-        let within = |folder: PathBuf| Path::new(".").join(folder).join(program);
-        std::env::split_paths(&path).map(within).filter(|path| path.is_file()).collect()
-    };
-    let is_executable = |path: &&PathBuf| {
-        path.is_file() && rustix::fs::access(*path, rustix::fs::Access::EXEC_OK).is_ok()
-    };
-    if let Some(path) = candidates.iter().find(is_executable) {
-        return Ok(path.clone());
-    }
-    let name = program.display();
-    Err(if candidates.iter().any(|path| path.exists()) {
-        let message = format!("`{name}` is not an executable file; does it need `chmod +x`?");
-        Error::new(ErrorKind::ProgramNotExecutable, message)
-    } else {
-        let message = format!("`{name}` was not found; install it, or give its path");
-        Error::new(ErrorKind::ProgramNotFound, message)
-    })
 }

@@ -11,7 +11,6 @@ pub mod settings;
 pub mod setup;
 pub mod signals;
 mod slurm;
-pub mod strays;
 mod verdict;
 mod writer;
 
@@ -19,7 +18,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use anywhen::command::Output;
+use anywhen::command::{Output, Strays};
 use anywhen::internal::Watcher;
 use anywhen::{CancellationToken, Executor, Pool, Report, Solver};
 use clap::Args;
@@ -32,7 +31,6 @@ use self::program::SolverFlags;
 use self::settings::{FIRST_HEADING, ProblemFlags, StopFlags};
 use self::setup::Setup;
 use self::signals::Signals;
-use self::strays::Strays;
 use crate::exit::Exit;
 use crate::flags::{ScheduleFlags, Time};
 use crate::logging::Messages;

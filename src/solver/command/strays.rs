@@ -6,11 +6,13 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use anywhen::CancellationToken;
-use anywhen::command::is_awaited;
 use rustix::process::{
     Pid, Signal, WaitId, WaitIdOptions, WaitOptions, getpid, kill_process, waitid, waitpid,
 };
+
+use super::children::is_awaited;
+use super::group::{self, Member};
+use crate::CancellationToken;
 
 const TIME_TO_EXIT: Duration = Duration::from_millis(500);
 /// A process can be beyond our reach: another user's, or stuck in the kernel.
@@ -18,12 +20,15 @@ const GIVE_UP: Duration = Duration::from_secs(5);
 /// How long the dead are left to whoever started them, and so the time between searches for them.
 const TIME_TO_BE_CLAIMED: Duration = Duration::from_millis(20);
 
+/// For a process that does nothing but run solvers, such as the crate's own binary.
+#[derive(Debug)]
 pub struct Strays {
     /// Children from before the first contract, such as a shell's process substitution.
     not_ours: HashSet<Pid>,
 }
 
 impl Strays {
+    /// Makes this process the parent of every descendant that loses its own.
     pub fn adopt() -> Self {
         #[cfg(target_os = "linux")]
         if let Err(error) = rustix::process::set_child_subreaper(Some(getpid())) {
@@ -33,7 +38,7 @@ impl Strays {
         if let Err(error) = std::thread::Builder::new().spawn(reap_orphans) {
             tracing::warn!(%error, "orphaned descendants will be zombies until the run ends");
         }
-        Self { not_ours: children() }
+        Self { not_ours: ids_of_children() }
     }
 
     /// Ends them all. No contract may be running.
@@ -41,7 +46,7 @@ impl Strays {
         let (start, mut asked) = (Instant::now(), HashSet::new());
         loop {
             // Ending one hands us its own children, so look again each time.
-            let strays = &children() - &self.not_ours;
+            let strays = &ids_of_children() - &self.not_ours;
             if strays.is_empty() || start.elapsed() > GIVE_UP {
                 return;
             }
@@ -67,32 +72,21 @@ fn reap_orphans() {
         if let Ok(Some(_)) = waitid(WaitId::All, dead | WaitIdOptions::NOHANG) {
             // Waiting for any child would take the status of those that we started: contracts,
             // and helpers in our own group.
-            let our_group = parent_and_group(getpid()).map(|(_, group)| group);
-            let is_orphan = |&child: &Pid| {
-                parent_and_group(child).map(|(_, group)| group) != our_group
-                    && !is_awaited(child.as_raw_pid() as u32)
+            let our_group = Member::read(getpid()).map(|us| us.group);
+            let is_orphan = |child: &Member| {
+                Some(child.group) != our_group && !is_awaited(child.pid.as_raw_pid() as u32)
             };
-            for orphan in children().into_iter().filter(is_orphan) {
+            for Member { pid: orphan, .. } in children().filter(is_orphan) {
                 let _ = waitpid(Some(orphan), WaitOptions::NOHANG);
             }
         }
     }
 }
 
-/// Empty where there is no `/proc`.
-fn children() -> HashSet<Pid> {
-    let child = |entry: std::fs::DirEntry| {
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        (parent_and_group(pid)?.0 == getpid().as_raw_pid()).then_some(pid)
-    };
-    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(child).collect()
+fn children() -> impl Iterator<Item = Member> {
+    group::all().filter(|process| process.parent == getpid().as_raw_pid() as u64)
 }
 
-/// Either is 0 if it lies outside our container.
-fn parent_and_group(pid: Pid) -> Option<(i32, i32)> {
-    let status = std::fs::read(format!("/proc/{}/stat", pid.as_raw_pid())).ok()?;
-    // The line is `pid (name) state parent group …`, and the name may hold anything.
-    let status = String::from_utf8_lossy(&status);
-    let mut numbers = status.rsplit_once(") ")?.1.split(' ').skip(1).map(|it| it.parse().ok());
-    numbers.next()?.zip(numbers.next()?)
+fn ids_of_children() -> HashSet<Pid> {
+    children().map(|child| child.pid).collect()
 }
