@@ -33,11 +33,11 @@ pub struct Learner(Arc<Shared>);
 struct Shared {
     settings: ScheduleBuilder,
     capacity: usize,
-    state: Mutex<State>,
+    state: Mutex<Learned>,
 }
 
 #[derive(Debug)]
-struct State {
+struct Learned {
     history: VecDeque<Duration>,
     schedule: Schedule,
     /// How many interruptions have ever been observed, and how many had when `schedule` was made.
@@ -60,7 +60,7 @@ impl Learner {
         }
         let all = settings.settings.history.take().unwrap_or_default();
         let latest = &all[all.len().saturating_sub(capacity)..];
-        let state = Mutex::new(State {
+        let state = Mutex::new(Learned {
             history: latest.iter().copied().collect(),
             schedule: plan(&settings, latest.into())?,
             observed: 0,
@@ -128,7 +128,7 @@ impl Learner {
     }
 }
 
-impl State {
+impl Learned {
     fn is_outdated(&self) -> bool {
         self.observed - self.planned > self.history.len() as u64 / 16
     }

@@ -40,12 +40,12 @@ impl Handle {
 }
 
 #[derive(Default)]
-pub struct Ending {
+pub struct RunEnd {
     has_begun: AtomicBool,
     pub outcome: OnceLock<Outcome>,
 }
 
-impl Ending {
+impl RunEnd {
     /// If so, what was last read from a watcher may be empty, and the outcome is about to be set.
     pub fn has_begun(&self) -> bool {
         self.has_begun.load(Ordering::SeqCst)

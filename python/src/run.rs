@@ -14,7 +14,7 @@ use pyo3::types::PyByteArray;
 
 use crate::answer::{Answer, to_python};
 use crate::contract::{Dispatcher, Faults};
-use crate::ending::{Ending, Handle, Outcome};
+use crate::ending::{RunEnd, Handle, Outcome};
 use crate::link::Launch;
 use crate::lock;
 use crate::news::{News, Unread};
@@ -46,7 +46,7 @@ pub struct Run {
     watcher: Watcher<Answer>,
     news: Arc<News>,
     faults: Arc<Faults>,
-    ending: Arc<Ending>,
+    ending: Arc<RunEnd>,
 }
 
 /// Contracts that have ended, as JSON; problems that have a new best; the library's warnings;
@@ -85,7 +85,7 @@ impl Run {
         });
         let handle = handle.map_err(exception)?;
         let (watcher, faults) = (handle.watcher(), dispatcher.faults.clone());
-        let ending = Arc::<Ending>::default();
+        let ending = Arc::<RunEnd>::default();
         let shared = (ending.clone(), news.clone());
         std::thread::Builder::new().name("anywhen-stop".into()).spawn(move || {
             shared.0.see_to(handle, settings.get(), &dispatcher.workers, &shared.1);

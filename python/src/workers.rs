@@ -11,11 +11,11 @@ use crate::wire::{self, Parts};
 pub struct Workers {
     /// How to start a process, and the pickled solver to send it. `None` for threads.
     recipe: Option<(Launch, Parts)>,
-    state: Mutex<State>,
+    state: Mutex<Roster>,
 }
 
 #[derive(Default)]
-struct State {
+struct Roster {
     all: Vec<Arc<Link>>,
     /// A worker that failed to start waits here too, for a contract to report it.
     idle: Vec<Result<Arc<Link>, Unready>>,
@@ -40,7 +40,7 @@ impl Workers {
         let pair = |_| Link::to_thread().map(|(link, theirs)| (Arc::new(link), theirs));
         let (all, sockets): (Vec<_>, _) = (0..count).map(pair).collect::<io::Result<_>>()?;
         let idle = all.iter().cloned().map(Ok).collect();
-        let state = Mutex::new(State { all, idle, is_closed: false });
+        let state = Mutex::new(Roster { all, idle, is_closed: false });
         Ok((Self { recipe: None, state }, sockets))
     }
 
@@ -66,8 +66,8 @@ impl Workers {
 
     /// Kills every worker. Dropping what is returned waits for them to be gone.
     pub fn close(&self) -> Vec<Arc<Link>> {
-        let closed = State { is_closed: true, ..State::default() };
-        let State { all, .. } = std::mem::replace(&mut *lock(&self.state), closed);
+        let closed = Roster { is_closed: true, ..Roster::default() };
+        let Roster { all, .. } = std::mem::replace(&mut *lock(&self.state), closed);
         all.iter().for_each(|link| link.kill());
         all
     }

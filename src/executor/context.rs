@@ -108,7 +108,7 @@ impl<T: Send + 'static> Context<T> {
     #[doc(hidden)]
     pub fn is_in_grace(&self) -> bool {
         self.run.update(|state, now| {
-            state.machine.stopped().is_some() && state.machine.is_heard(&self.order, now)
+            state.machine.stopped().is_some() && state.machine.still_counts(&self.order, now)
         })
     }
 

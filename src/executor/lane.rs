@@ -67,7 +67,7 @@ impl<T: Send + 'static> Lane<T> {
                 Begun::Contract(Context { run, order, cancel, give_way, job })
             }
             Assignment::Idle(until) => {
-                // Whatever it has just done for other lanes, this one has heard the latest.
+                // A wake that this call has asked for is meant for the other lanes.
                 let wakes = state.wakes + u64::from(state.machine.must_wake());
                 Begun::Idle { delay: until.map(|time| time.saturating_sub(now)), wakes }
             }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use super::context::Context;
 use super::judge::Judge;
 use crate::run::Failure;
-use crate::schedule::Nature;
+use crate::schedule::SolverTraits;
 
 type Attempt<T> = Pin<Box<dyn Future<Output = Result<T, Failure>> + Send>>;
 /// Makes a result that was found before, with the earlier contract that found it.
@@ -32,7 +32,7 @@ pub(crate) struct Problem<T: Send + 'static> {
 pub(crate) struct Part<T: Send + 'static> {
     pub(crate) call: Call<T>,
     pub(crate) judge: Judge<T>,
-    pub(crate) nature: Nature,
+    pub(crate) traits: SolverTraits,
     /// How long to wait, after the stop, for its running contracts to answer.
     pub(crate) grace: Duration,
     /// Its name, if it is a rival.

@@ -28,7 +28,7 @@ pub(super) struct Run<T: Send + 'static> {
     pub(super) deadline: Option<Duration>,
     /// The caller's and the pool's, each with the wait by which it fires `signal`.
     tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
-    state: Mutex<State<T>>,
+    state: Mutex<RunState<T>>,
     /// Notified when a contract ends or a best result changes, and when none can any more.
     changed: Notify,
 }
@@ -36,7 +36,7 @@ pub(super) struct Run<T: Send + 'static> {
 /// Each problem's best result, and the report.
 pub(super) type Taken<T> = (Vec<Option<Stored<T>>>, Report);
 
-pub(super) struct State<T> {
+pub(super) struct RunState<T> {
     pub(super) machine: Machine,
     /// By problem.
     pub(super) results: Vec<Option<Stored<T>>>,
@@ -71,7 +71,7 @@ impl<T: Send + 'static> Run<T> {
         let cancels = vec![None; if machine.jobs() > 1 { machine.lanes() } else { 0 }];
         let idle = vec![None; machine.lanes()];
         let state =
-            State { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };
+            RunState { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };
         Self {
             tokens: tokens.map(watch).collect(),
             runtime: Handle::try_current().ok(),
@@ -87,7 +87,7 @@ impl<T: Send + 'static> Run<T> {
     ///
     /// The tokens are read first, under the lock. A solver can see its token fire before the token
     /// has woken anyone, and return half a result, which must not pass as finished.
-    pub(super) fn update<R>(&self, event: impl FnOnce(&mut State<T>, Duration) -> R) -> R {
+    pub(super) fn update<R>(&self, event: impl FnOnce(&mut RunState<T>, Duration) -> R) -> R {
         let mut state = lock(&self.state);
         let now = self.signal.clock.now();
         let before = (state.machine.record.version(), state.machine.grace_end());
@@ -98,7 +98,7 @@ impl<T: Send + 'static> Run<T> {
         }
         let output = event(&mut state, now);
 
-        let State { machine, cancels, idle, wakes, logged, deadline_alarm, .. } = &mut *state;
+        let RunState { machine, cancels, idle, wakes, logged, deadline_alarm, .. } = &mut *state;
         // An event ends one contract at most.
         let ended = machine.record.ended_after(*logged).next().cloned();
         *logged += usize::from(ended.is_some());
@@ -173,7 +173,7 @@ impl<T: Send + 'static> Run<T> {
     /// Waits until `look` finds something; `None` once nothing can change any more.
     pub(super) async fn watch<R>(
         &self,
-        mut look: impl FnMut(&mut State<T>) -> Option<R>,
+        mut look: impl FnMut(&mut RunState<T>) -> Option<R>,
     ) -> Option<R> {
         loop {
             let changed = self.changed.notified();
@@ -231,7 +231,7 @@ impl<T: Send + 'static> Run<T> {
     }
 }
 
-impl<T: Send + 'static> State<T> {
+impl<T: Send + 'static> RunState<T> {
     /// Stores `result` if it `is_best`, and returns whichever is not kept.
     pub(super) fn keep_if(
         &mut self,

@@ -56,7 +56,7 @@ pub(super) fn describe<T: Send + 'static>(
                 })
             });
             taken.extend(rival);
-            jobs.push(Job { problem, rival, nature: part.nature, grace: part.grace });
+            jobs.push(Job { problem, rival, traits: part.traits, grace: part.grace });
         }
     }
     let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());

@@ -19,11 +19,11 @@ pub(super) static LANES: Timer = Timer::new();
 
 /// A thread that lives while there are alarms.
 pub(super) struct Timer {
-    state: Mutex<State>,
+    state: Mutex<Alarms>,
     changed: Condvar,
 }
 
-struct State {
+struct Alarms {
     alarms: BTreeMap<(Instant, u64), Waker>,
     last_id: u64,
     /// The process that the thread runs in: after a fork, the child needs its own.
@@ -38,7 +38,7 @@ pub(super) struct Alarm {
 
 impl Timer {
     const fn new() -> Self {
-        let state = State { alarms: BTreeMap::new(), last_id: 0, running_in: None };
+        let state = Alarms { alarms: BTreeMap::new(), last_id: 0, running_in: None };
         Self { state: Mutex::new(state), changed: Condvar::new() }
     }
 
@@ -95,7 +95,7 @@ impl Timer {
     }
 }
 
-impl State {
+impl Alarms {
     fn is_next(&self, key: (Instant, u64)) -> bool {
         self.alarms.first_key_value().is_some_and(|(first, _)| *first == key)
     }

@@ -203,7 +203,7 @@ impl Trial {
 
     fn singles<T: Send + 'static>(&self, solver: &Solver<T>) -> Vec<Pending> {
         let repeats = if solver.maximizes().is_empty() { 0 } else { self.repeats };
-        single::pending(&self.interruptions, repeats, solver.workload().nature.unit)
+        single::pending(&self.interruptions, repeats, solver.workload().traits.unit)
     }
 
     /// After each interruption time comes an equal part of the single contracts, so that a spell

@@ -6,15 +6,15 @@ use proptest::prelude::*;
 
 use super::scripts::*;
 use super::{Failure, Job, Machine, Order, Report, Setup, StopReason, Verdict};
-use crate::schedule::{Nature, Schedule, ScheduleBuilder};
+use crate::schedule::{Schedule, ScheduleBuilder, SolverTraits};
 
 fn batch(schedule: &ScheduleBuilder, problems: usize) -> Setup {
-    setup(schedule, WEEK, problems, Nature::PLAIN)
+    setup(schedule, WEEK, problems, SolverTraits::PLAIN)
 }
 
-fn rivals(schedule: &ScheduleBuilder, natures: &[Nature]) -> Setup {
+fn rivals(schedule: &ScheduleBuilder, natures: &[SolverTraits]) -> Setup {
     let job =
-        |(rival, &nature)| Job { problem: 0, rival: Some(rival), nature, grace: Duration::ZERO };
+        |(rival, &traits)| Job { problem: 0, rival: Some(rival), traits, grace: Duration::ZERO };
     Setup { jobs: natures.iter().enumerate().map(job).collect(), ..single(schedule, WEEK) }
 }
 
@@ -61,7 +61,7 @@ proptest! {
     ) {
         let problems = each * lanes + spare;
         let setup = match is_deadline {
-            true => setup(&Schedule::doubling().lanes(lanes), deadline(time), problems, Nature::PLAIN),
+            true => setup(&Schedule::doubling().lanes(lanes), deadline(time), problems, SolverTraits::PLAIN),
             false => batch(&predicted(time).lanes(lanes), problems),
         };
         let report = run(setup, time, exact);
@@ -78,7 +78,7 @@ proptest! {
         limit in prop::option::of(0.5..5000.0),
     ) {
         let schedule = predicted(time).lanes(lanes).robustness(robustness);
-        let setup = setup(&schedule, limit.map_or(WEEK, deadline), problems, Nature::PLAIN);
+        let setup = setup(&schedule, limit.map_or(WEEK, deadline), problems, SolverTraits::PLAIN);
         let stated = Machine::new(setup.clone()).robustness();
         let worst = worst_ratio(&run(setup, 1e5, exact), share(lanes, problems), 0.0);
         prop_assert!(stated <= robustness * 1.0001 && worst <= stated * 1.001, "{} over {}", worst, stated);
@@ -102,8 +102,8 @@ proptest! {
         time in 20.0..200.0,
     ) {
         let schedule = if is_predicted { predicted(time) } else { Schedule::doubling() };
-        let nature = Nature { is_resumable, ..Nature::PLAIN };
-        let report = run(setup(&schedule.lanes(lanes), WEEK, 16, nature), time, |order| {
+        let traits = SolverTraits { is_resumable, ..SolverTraits::PLAIN };
+        let report = run(setup(&schedule.lanes(lanes), WEEK, 16, traits), time, |order| {
             match order.problem % 4 {
                 0 => exact(order),
                 1 => fails_in(0.02),
@@ -134,14 +134,14 @@ fn an_outage_that_hits_every_problem_passes() {
 
 #[test]
 fn resumable_and_counting_solvers_work_in_a_batch() {
-    let ratio = |schedule: ScheduleBuilder, nature, solver: fn(&Order) -> f64| {
+    let ratio = |schedule: ScheduleBuilder, traits, solver: fn(&Order) -> f64| {
         let report =
-            run(setup(&schedule.lanes(2), WEEK, 9, nature), 30.0, |order| takes(solver(order)));
+            run(setup(&schedule.lanes(2), WEEK, 9, traits), 30.0, |order| takes(solver(order)));
         report.acceleration_ratio.unwrap()
     };
     let slow = |order: &Order| order.budget.as_secs_f64() + 0.05;
     let counting = |order: &Order| (1 + order.problem) as f64 * 1e-5 * order.steps.unwrap() as f64;
-    let steps = Nature { first_steps: Some(100), ..Nature::PLAIN };
+    let steps = SolverTraits { first_steps: Some(100), ..SolverTraits::PLAIN };
     let ratios = [
         ratio(Schedule::doubling(), RESUMABLE, slow),
         ratio(predicted(30.0), RESUMABLE, slow),
@@ -168,7 +168,7 @@ fn a_batch_ends_when_its_last_problem_does() {
 fn rivals_get_equal_shares_and_a_broken_one_drops_out() {
     for lanes in [1, 2, 3, 6] {
         for schedule in [Schedule::doubling(), predicted(100.0), Schedule::once()] {
-            let setup = rivals(&schedule.clone().lanes(lanes), &[Nature::PLAIN; 3]);
+            let setup = rivals(&schedule.clone().lanes(lanes), &[SolverTraits::PLAIN; 3]);
             let report = run(setup.clone(), 100.0, exact);
             let times = [0, 1, 2].map(|rival| time_of(&report, |it| it.rival == Some(rival)));
             assert!(
@@ -191,7 +191,10 @@ fn rivals_get_equal_shares_and_a_broken_one_drops_out() {
 #[test]
 fn a_resumable_rival_never_runs_twice_at_once() {
     let report = run(
-        rivals(&Schedule::doubling().lanes(2), &[RESUMABLE, Nature::PLAIN, Nature::PLAIN]),
+        rivals(
+            &Schedule::doubling().lanes(2),
+            &[RESUMABLE, SolverTraits::PLAIN, SolverTraits::PLAIN],
+        ),
         60.0,
         exact,
     );
@@ -205,7 +208,8 @@ fn few_problems_a_lane_keep_the_bound_from_the_first_turn_to_a_later_deadline() 
     for (problems, lanes, time, limit) in
         [(9, 2, 0.5, 1e4), (9, 5, 482.0, 1e4), (10, 6, 244.61, 1467.0)]
     {
-        let setup = setup(&predicted(time).lanes(lanes), deadline(limit), problems, Nature::PLAIN);
+        let setup =
+            setup(&predicted(time).lanes(lanes), deadline(limit), problems, SolverTraits::PLAIN);
         let worst = worst_ratio(&run(setup, 1e5, exact), share(lanes, problems), 0.0);
         assert!(worst <= 4.004, "{worst} for {problems} on {lanes}");
     }

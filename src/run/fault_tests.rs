@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::scripts::*;
 use super::simulator::Behaviour;
 use super::{ContractStatus, Failure, Level, Order, Score, StopReason, Verdict};
-use crate::schedule::{Limits, Nature, Schedule};
+use crate::schedule::{Limits, Schedule, SolverTraits};
 
 /// Fails in 20 ms until `until`, and is exact after.
 fn outage(until: f64) -> impl Fn(&Order) -> Behaviour {
@@ -49,9 +49,9 @@ fn faulty(faults: &[(f64, f64, Fault)], order: &Order) -> Behaviour {
     }
 }
 
-fn any_nature() -> impl Strategy<Value = Nature> {
-    let in_seconds = Nature { unit: secs(1.0), ..Nature::PLAIN };
-    prop::sample::select(vec![Nature::PLAIN, RESUMABLE, in_seconds])
+fn any_traits() -> impl Strategy<Value = SolverTraits> {
+    let in_seconds = SolverTraits { unit: secs(1.0), ..SolverTraits::PLAIN };
+    prop::sample::select(vec![SolverTraits::PLAIN, RESUMABLE, in_seconds])
 }
 
 proptest! {
@@ -60,7 +60,7 @@ proptest! {
     #[test]
     fn no_finished_result_is_lost_and_no_ratio_is_under_one(
         schedule in any_schedule(),
-        nature in any_nature(),
+        traits in any_traits(),
         faults in any_faults(),
         problems in prop_oneof![Just(1), 2..7usize],
         limit in prop::option::of(0.01..20.0),
@@ -68,7 +68,7 @@ proptest! {
         seed: u64,
     ) {
         let mut random = fastrand::Rng::with_seed(seed);
-        let setup = setup(&schedule, limit.map_or(WEEK, deadline), problems, nature);
+        let setup = setup(&schedule, limit.map_or(WEEK, deadline), problems, traits);
         let report = run(setup, stop, |order| {
             let score = Score::new(vec![Level::of(random.f64())], &[true]).unwrap();
             let (wall, result) = faulty(&faults, order);
@@ -88,14 +88,14 @@ proptest! {
     #[test]
     fn every_run_can_end(
         schedule in prop_oneof![9 => any_schedule(), 1 => Just(Schedule::once().lanes(2))],
-        nature in any_nature(),
+        traits in any_traits(),
         problems in prop_oneof![Just(1), 2..7usize],
         odds in [0.0..1.0, 0.0..1.0, 0.0..1.0],
         seed: u64,
     ) {
         let mut random = fastrand::Rng::with_seed(seed);
         let limits = Limits { max_budget: secs(100.0), ..WEEK };
-        let report = run(setup(&schedule, limits, problems, nature), 1e7, |order| {
+        let report = run(setup(&schedule, limits, problems, traits), 1e7, |order| {
             let budget = order.budget.as_secs_f64();
             let wall = if random.f64() < odds[0] { 1e-5 } else { budget * 2.0 * random.f64() };
             match (random.f64() < odds[1], random.f64() < odds[2]) {
@@ -168,16 +168,16 @@ fn a_solver_that_refuses_short_budgets_still_gives_a_result() {
     let refusing = |least| {
         move |order: &Order| if order.budget < secs(least) { fails_in(0.002) } else { exact(order) }
     };
-    for nature in [Nature::PLAIN, RESUMABLE] {
+    for traits in [SolverTraits::PLAIN, RESUMABLE] {
         for (least, limits, stop) in
             [(1.0, WEEK, 3.0), (60.0, WEEK, 130.0), (1.0, deadline(1.6), 9.0)]
         {
             let report =
-                run(setup(&Schedule::doubling(), limits, 1, nature), stop, refusing(least));
+                run(setup(&Schedule::doubling(), limits, 1, traits), stop, refusing(least));
             assert!(report.best.is_some(), "{least}: {report:#?}");
         }
         let limits = Limits { min_budget: secs(1.0), ..WEEK };
-        let report = run(setup(&predicted(9.0), limits, 1, nature), 9.0, refusing(1.0));
+        let report = run(setup(&predicted(9.0), limits, 1, traits), 9.0, refusing(1.0));
         assert!(report.contracts.iter().all(|contract| contract.budget >= secs(1.0)));
         assert!(report.acceleration_ratio.unwrap() < 2.5, "{report:#?}");
     }

@@ -11,7 +11,7 @@ use super::setup::Setup;
 use super::simulator::Simulator;
 use crate::error::{self, Error};
 use crate::format::Format;
-use crate::schedule::{Limits, Nature, Schedule};
+use crate::schedule::{Limits, Schedule, SolverTraits};
 use crate::seconds::{self, to_duration};
 
 /// About a gigabyte, with the run that is simulated.
@@ -65,12 +65,12 @@ pub struct PlannedContract {
 #[must_use]
 pub struct Workload {
     pub(crate) problems: usize,
-    pub(crate) nature: Nature,
+    pub(crate) traits: SolverTraits,
 }
 
 impl Default for Workload {
     fn default() -> Self {
-        Self { problems: 1, nature: Nature::PLAIN }
+        Self { problems: 1, traits: SolverTraits::PLAIN }
     }
 }
 
@@ -82,12 +82,12 @@ impl Workload {
 
     /// Whether the solver is [resumable](crate::Solver::resumable).
     pub fn resumable(self, is_resumable: bool) -> Self {
-        Self { nature: Nature { is_resumable, ..self.nature }, ..self }
+        Self { traits: SolverTraits { is_resumable, ..self.traits }, ..self }
     }
 
     #[doc(hidden)]
     pub fn is_resumable(&self) -> bool {
-        self.nature.is_resumable
+        self.traits.is_resumable
     }
 }
 
@@ -138,8 +138,8 @@ impl Plan {
     ) -> Result<Self, Error> {
         let problems = Setup::check_count(workload.problems)?;
         // A solver that counts steps is given the same times as any other.
-        let nature = Nature { first_steps: None, ..workload.nature };
-        let setup = Setup::alike(schedule, limits, problems, nature);
+        let traits = SolverTraits { first_steps: None, ..workload.traits };
+        let setup = Setup::alike(schedule, limits, problems, traits);
         setup.check_batch()?;
         let machine = Machine::new(setup);
         let (robustness, mut contracts) = (machine.robustness(), Vec::new());

@@ -15,17 +15,18 @@ pub(crate) struct Verdict {
 }
 
 /// What settles a tie between scores: a result that had all the time that it planned for beats
-/// one that was cut short, and then the one with more effort behind it wins.
+/// one that was cut short, and then the one with more work behind it wins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub(super) struct Backing {
+pub(super) struct Effort {
     pub(super) is_finished: bool,
-    pub(super) effort: f64,
+    /// Seconds of work, or steps.
+    pub(super) amount: f64,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Standing {
     pub(super) best: Option<Best>,
-    rank: Option<(Verdict, Backing)>,
+    rank: Option<(Verdict, Effort)>,
     /// The number of the improvement that gave the best; 0 before any.
     version: u64,
     pub(super) ended: Option<StopReason>,
@@ -77,22 +78,22 @@ impl Record {
     }
 
     /// Makes a result of contract `index` its problem's best, unless it ranks lower. A result that
-    /// ends the problem ranks first, then the score decides, then the backing, then the later.
-    pub(super) fn propose(&mut self, index: usize, verdict: Verdict, backing: Backing) -> bool {
+    /// ends the problem ranks first, then the score decides, then the effort, then the later.
+    pub(super) fn propose(&mut self, index: usize, verdict: Verdict, effort: Effort) -> bool {
         let Contract { problem, rival, .. } = self.contracts[index];
         let problem = problem.unwrap_or(0);
         let standing = &mut self.problems[problem];
-        if let Some((best, best_backing)) = &standing.rank {
+        if let Some((best, best_effort)) = &standing.rank {
             let order = (verdict.is_done.cmp(&best.is_done))
                 .then_with(|| verdict.score.compare(&best.score))
-                .then(backing.partial_cmp(best_backing).unwrap_or(Ordering::Equal));
+                .then(effort.partial_cmp(best_effort).unwrap_or(Ordering::Equal));
             if order.is_lt() {
                 return false;
             }
         }
         let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
-        standing.rank = Some((verdict, backing));
+        standing.rank = Some((verdict, effort));
         self.version += 1;
         self.by_version.remove(&std::mem::replace(&mut standing.version, self.version));
         self.by_version.insert(self.version, problem);

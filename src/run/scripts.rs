@@ -9,11 +9,12 @@ use super::simulator::{Behaviour, Simulator};
 use super::{
     Contract, ContractStatus, Failure, Machine, Order, Report, Setup, StopReason, Verdict,
 };
-use crate::schedule::{Limits, Nature, Schedule, ScheduleBuilder, Shape};
+use crate::schedule::{Limits, Schedule, ScheduleBuilder, Shape, SolverTraits};
 
 pub(super) const WEEK: Limits =
     Limits { max_budget: Duration::from_secs(7 * 24 * 3600), ..Limits::NONE };
-pub(super) const RESUMABLE: Nature = Nature { is_resumable: true, ..Nature::PLAIN };
+pub(super) const RESUMABLE: SolverTraits =
+    SolverTraits { is_resumable: true, ..SolverTraits::PLAIN };
 
 pub(super) fn secs(seconds: f64) -> Duration {
     Duration::from_secs_f64(seconds)
@@ -35,13 +36,13 @@ pub(super) fn setup(
     schedule: &ScheduleBuilder,
     limits: Limits,
     problems: usize,
-    nature: Nature,
+    traits: SolverTraits,
 ) -> Setup {
-    Setup::alike(&schedule.build().unwrap(), limits, problems, nature)
+    Setup::alike(&schedule.build().unwrap(), limits, problems, traits)
 }
 
 pub(super) fn single(schedule: &ScheduleBuilder, limits: Limits) -> Setup {
-    setup(schedule, limits, 1, Nature::PLAIN)
+    setup(schedule, limits, 1, SolverTraits::PLAIN)
 }
 
 pub(super) fn takes(seconds: f64) -> Behaviour {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::error::{Error, within};
-use crate::schedule::{Kind, Limits, Nature, Schedule};
+use crate::schedule::{Kind, Limits, Schedule, SolverTraits};
 
 /// Each costs under a kilobyte and each contract a quarter of one, so this stays under a gigabyte.
 const MAX_PROBLEMS: usize = 100_000;
@@ -24,7 +24,7 @@ pub(crate) struct Setup {
 pub(crate) struct Job {
     pub(crate) problem: usize,
     pub(crate) rival: Option<usize>,
-    pub(crate) nature: Nature,
+    pub(crate) traits: SolverTraits,
     /// How long to wait, after the stop, for its running contracts to answer.
     pub(crate) grace: Duration,
 }
@@ -35,9 +35,9 @@ impl Setup {
         schedule: &Schedule,
         limits: Limits,
         problems: usize,
-        nature: Nature,
+        traits: SolverTraits,
     ) -> Self {
-        let job = |problem| Job { problem, rival: None, nature, grace: Duration::ZERO };
+        let job = |problem| Job { problem, rival: None, traits, grace: Duration::ZERO };
         Self {
             schedule: schedule.clone(),
             limits,

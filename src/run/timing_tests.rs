@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::scripts::{any_schedule, fails_in, predicted, run, secs, seeded, single, takes};
 use super::{Plan, Workload};
-use crate::schedule::{Cost, Limits, Nature, Schedule, ScheduleBuilder};
+use crate::schedule::{Cost, Limits, Schedule, ScheduleBuilder, SolverTraits};
 
 /// A scripted solver's timing.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,7 +83,7 @@ proptest! {
 
     #[test]
     fn rounded_budgets_are_whole_and_never_repeat(schedule in any_schedule(), replan: bool) {
-        let workload = Workload { problems: 1, nature: Nature { unit: secs(1.0), ..Nature::PLAIN } };
+        let workload = Workload { problems: 1, traits: SolverTraits { unit: secs(1.0), ..SolverTraits::PLAIN } };
         let schedule = schedule.lanes(1).replan(replan).build().unwrap();
         let plan = Plan::new(&schedule, Limits::NONE, workload, secs(500.0)).unwrap();
         prop_assert!(plan.contracts.iter().all(|contract| contract.budget.subsec_nanos() == 0));

@@ -6,7 +6,7 @@ use super::scripts::*;
 use super::{
     Assignment, ContractStatus, Failure, Level, Machine, Order, Score, StopReason, Thread, Verdict,
 };
-use crate::schedule::{Limits, Nature, Schedule, ScheduleBuilder};
+use crate::schedule::{Limits, Schedule, ScheduleBuilder, SolverTraits};
 
 fn scoring(score: f64) -> Verdict {
     Verdict { score: Score::new(vec![Level::of(score)], &[true]).unwrap(), is_done: false }
@@ -82,10 +82,10 @@ proptest! {
         startup in prop_oneof![Just(0.0), 0.0..0.01],
         is_deadline: bool,
     ) {
-        let nature = Nature { first_steps: Some(3), ..Nature::PLAIN };
+        let traits = SolverTraits { first_steps: Some(3), ..SolverTraits::PLAIN };
         let (schedule, limits) =
             if is_deadline { (Schedule::doubling(), deadline(5.0)) } else { (predicted(5.0), WEEK) };
-        let report = run(setup(&schedule, limits, 1, nature), 5.0, |order| {
+        let report = run(setup(&schedule, limits, 1, traits), 5.0, |order| {
             takes(startup + per_step * order.steps.unwrap() as f64)
         });
         prop_assert_eq!(report.contracts[0].steps, Some(3));
@@ -101,13 +101,13 @@ proptest! {
         lanes in 1..3usize,
         killed in 1.0..50.0,
     ) {
-        let nature = Nature { is_resumable, ..Nature::PLAIN };
+        let traits = SolverTraits { is_resumable, ..SolverTraits::PLAIN };
         let schedule = Schedule::doubling().lanes(lanes);
-        let before = run(setup(&schedule, WEEK, problems, nature), killed, exact);
+        let before = run(setup(&schedule, WEEK, problems, traits), killed, exact);
         let earlier: Vec<_> = completed(&before).cloned().collect();
         let limits = Limits { start: earlier.iter().filter_map(|it| it.end).max().unwrap(), ..WEEK };
         let carry_on = |stop| {
-            let mut machine = Machine::new(setup(&schedule, limits, problems, nature));
+            let mut machine = Machine::new(setup(&schedule, limits, problems, traits));
             machine.carry_on(&earlier, Vec::new());
             run_machine(machine, limits, stop, exact)
         };
@@ -120,8 +120,8 @@ proptest! {
 
 #[test]
 fn a_slow_start_does_not_hide_the_rate_of_steps() {
-    let nature = Nature { first_steps: Some(1), ..Nature::PLAIN };
-    let report = run(setup(&predicted(20.0), WEEK, 1, nature), 20.0, |order| {
+    let traits = SolverTraits { first_steps: Some(1), ..SolverTraits::PLAIN };
+    let report = run(setup(&predicted(20.0), WEEK, 1, traits), 20.0, |order| {
         takes(0.3 + 1e-5 * order.steps.unwrap() as f64)
     });
     assert!(report.acceleration_ratio.unwrap() <= 2.8, "{report:#?}");

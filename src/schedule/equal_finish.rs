@@ -154,7 +154,8 @@ impl EqualFinish<'_> {
     /// The contract that must go before one of `budget` that ends at `end`, if one must.
     fn budget_before(&self, standing: &Standing, budget: f64, end: f64) -> Option<f64> {
         let Standing { cost, longest, shortest, .. } = *standing;
-        // Where the run has been disturbed, the bound may be out of reach, and half is enough.
+        // After a delay, or before a first result, the bound may be out of reach. The contract
+        // before then takes at most half as long as this one.
         let most = if self.slack == 1.0 && longest > 0.0 { MOST_OF_NEXT } else { 0.5 };
         let wall = (end / self.reach).min(most * cost.of(budget));
         let needed = cost.budget_for(wall);

@@ -26,7 +26,7 @@ pub(crate) struct Limits {
 
 /// What a solver says of itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Nature {
+pub(crate) struct SolverTraits {
     /// It accepts only whole multiples of this.
     pub(crate) unit: Duration,
     /// Each contract adds to the last.
@@ -63,7 +63,7 @@ impl Limits {
     }
 }
 
-impl Nature {
+impl SolverTraits {
     pub(crate) const PLAIN: Self =
         Self { unit: Duration::from_nanos(1), is_resumable: false, first_steps: None };
 

@@ -7,10 +7,10 @@ pub(super) const MIN_GAIN: f64 = 1.05;
 
 /// Chooses the budgets of one solver on one problem, in one run.
 ///
-/// A rule only wishes. The [`Planner`](super::Planner) rounds the wish, cuts it to the limits and
-/// makes sure that budgets grow.
+/// A rule only asks for a budget. The [`Planner`](super::Planner) rounds it, cuts it to the limits
+/// and makes sure that budgets grow.
 pub(crate) trait Rule: Send {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish;
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted;
 
     /// The latest contract on `lane` did no work, so its budget is still to be run.
     fn take_back(&mut self, lane: usize);
@@ -26,11 +26,11 @@ pub(crate) trait Rule: Send {
 
 /// What a rule wants a lane to do.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Wish {
+pub(crate) enum Wanted {
     /// The next of the budgets that grow.
     Budget(f64),
     /// One long contract beside those, which they need not beat.
-    Beside(f64),
+    OutOfSequence(f64),
     /// One contract of the greatest budget, whose time counts as work as it goes.
     Whole,
     /// Nothing until this time.

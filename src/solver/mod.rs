@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use crate::executor::{Call, Context, Part, Problem};
 use crate::run::{Failure, Level, Workload};
-use crate::schedule::Nature;
+use crate::schedule::SolverTraits;
 
 /// A contract algorithm with results of type `T`, and how to compare them. Cheap to clone.
 ///
@@ -93,7 +93,7 @@ impl<T: Send + 'static> Solver<T> {
     /// The solver counts [steps](Context::steps), and its first contract gets `first` of them:
     /// choose as many as take a few milliseconds. Zero counts as one.
     pub fn steps(self, first: u64) -> Self {
-        self.each(|part| part.nature.first_steps = Some(first))
+        self.each(|part| part.traits.first_steps = Some(first))
     }
 
     /// Its name in the report: in a batch the problem's `input`, and among
@@ -104,7 +104,7 @@ impl<T: Send + 'static> Solver<T> {
 
     /// What to [plan for](crate::Executor::plan_for) if this is the solver; for rivals, the first.
     pub fn workload(&self) -> Workload {
-        Workload { problems: 1, nature: self.0.parts[0].nature }
+        Workload { problems: 1, traits: self.0.parts[0].traits }
     }
 
     /// A blocking solver that says how it failed.
@@ -118,7 +118,7 @@ impl<T: Send + 'static> Solver<T> {
     /// Budgets are whole multiples of `unit`.
     #[doc(hidden)]
     pub fn with_unit(self, unit: Duration) -> Self {
-        self.each(|part| part.nature.unit = unit.max(Nature::PLAIN.unit))
+        self.each(|part| part.traits.unit = unit.max(SolverTraits::PLAIN.unit))
     }
 
     /// After the stop, the run waits this long for running contracts to answer.
@@ -130,7 +130,7 @@ impl<T: Send + 'static> Solver<T> {
     /// Each contract adds to the last, by a state that the solver keeps itself.
     #[doc(hidden)]
     pub fn resuming(self) -> Self {
-        self.each(|part| part.nature.is_resumable = true)
+        self.each(|part| part.traits.is_resumable = true)
     }
 
     /// A score with levels. The last of `maximize` holds for any further ones.
@@ -182,7 +182,7 @@ impl<T: Send + 'static> Solver<T> {
 
     fn new(call: Call<T>) -> Self {
         let (judge, grace) = Default::default();
-        let part = Part { call, judge, nature: Nature::PLAIN, grace, rival: None };
+        let part = Part { call, judge, traits: SolverTraits::PLAIN, grace, rival: None };
         Self(Problem { name: None, parts: vec![part], start: None, prepare: None })
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::queue::{Demand, Need, Queue, Turn};
 use crate::run::{Assignment, Failure, Job, Machine, Order, Setup, StopReason, Thread, Verdict};
-use crate::schedule::{Limits, Nature, Schedule, ScheduleBuilder};
+use crate::schedule::{Limits, Schedule, ScheduleBuilder, SolverTraits};
 
 fn secs(seconds: f64) -> Duration {
     Duration::from_secs_f64(seconds)
@@ -52,7 +52,7 @@ impl Service {
             jobs: vec![Job {
                 problem: 0,
                 rival: None,
-                nature: Nature::PLAIN,
+                traits: SolverTraits::PLAIN,
                 grace: Duration::ZERO,
             }],
             inputs: None,

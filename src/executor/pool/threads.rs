@@ -52,11 +52,11 @@ pub(in crate::executor) struct Threads {
     /// The nice value of each thread, if it is to be set.
     priority: Option<i32>,
     start: Instant,
-    state: Mutex<State>,
+    state: Mutex<Workers>,
     work_arrived: Condvar,
 }
 
-struct State {
+struct Workers {
     queue: Queue<Box<dyn Work>>,
     /// By the id of the turn.
     give_way: HashMap<u64, Arc<GiveWay>>,
@@ -69,7 +69,7 @@ struct State {
     published: (usize, usize),
 }
 
-impl State {
+impl Workers {
     fn new(limit: usize, reserve: usize) -> Self {
         let (queue, process) = (Queue::new(limit, reserve), std::process::id());
         Self {
@@ -97,7 +97,7 @@ impl State {
 
 impl Threads {
     fn new(name: &'static str, limit: usize, reserve: usize, nice: u8) -> Arc<Self> {
-        let (state, work_arrived) = (Mutex::new(State::new(limit, reserve)), Condvar::new());
+        let (state, work_arrived) = (Mutex::new(Workers::new(limit, reserve)), Condvar::new());
         let (priority, start) = (priority::lowered_by(nice), Instant::now());
         Arc::new(Self { name, limit, reserve, priority, start, state, work_arrived })
     }
@@ -127,7 +127,10 @@ impl Threads {
         let mut state = lock(&self.state);
         if state.process != std::process::id() {
             // The parent's work is not this process's to run or to drop.
-            std::mem::forget(std::mem::replace(&mut *state, State::new(self.limit, self.reserve)));
+            std::mem::forget(std::mem::replace(
+                &mut *state,
+                Workers::new(self.limit, self.reserve),
+            ));
         }
         // Sweeping here bounds the queue even if every thread is stuck.
         let stale = if state.queue.waiting() > state.sweep_at { state.sweep() } else { Vec::new() };
@@ -193,7 +196,7 @@ impl Threads {
 
     /// Waits for work; `None` if this thread should end. Work that waits may become fit to start
     /// as time passes, so a thread stays while there is any.
-    fn idle<'a>(&'a self, mut state: MutexGuard<'a, State>) -> Option<MutexGuard<'a, State>> {
+    fn idle<'a>(&'a self, mut state: MutexGuard<'a, Workers>) -> Option<MutexGuard<'a, Workers>> {
         self.tell_gauges(&mut state);
         let (mut state, wait) = self
             .work_arrived
@@ -213,11 +216,11 @@ impl Threads {
     }
 
     /// Updates the gauges, and releases the lock.
-    fn publish(&self, mut state: MutexGuard<'_, State>) {
+    fn publish(&self, mut state: MutexGuard<'_, Workers>) {
         self.tell_gauges(&mut state);
     }
 
-    fn tell_gauges(&self, state: &mut State) {
+    fn tell_gauges(&self, state: &mut Workers) {
         if self.name != CHORES {
             let usage = (state.queue.busy(), state.queue.waiting());
             telemetry::thread_use_changed(std::mem::replace(&mut state.published, usage), usage);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Machine;
-use crate::run::record::{Backing, Verdict};
+use crate::run::record::{Effort, Verdict};
 use crate::run::report::{Contract, ContractStatus, StopReason};
 use crate::schedule::Kind;
 
@@ -16,23 +16,23 @@ impl Machine {
         results: Vec<(usize, Option<usize>, Verdict)>,
     ) {
         let now = self.setup.limits.start;
-        let backings = self.recall(earlier);
+        let efforts = self.recall(earlier);
         if !earlier.is_empty() {
             self.sharing.carry_on(&self.planners);
         }
         let mut done = Vec::new();
         for (problem, index, verdict) in results {
             let is_of_problem = |&index: &usize| {
-                let contract = self.record.contracts.get(index).filter(|_| index < backings.len());
+                let contract = self.record.contracts.get(index).filter(|_| index < efforts.len());
                 contract.is_some_and(|contract| contract.problem.unwrap_or(0) == problem)
             };
-            let (index, backing) = match index.filter(is_of_problem) {
-                Some(index) => (index, backings[index]),
-                None => (self.add_given(problem), Backing::default()),
+            let (index, effort) = match index.filter(is_of_problem) {
+                Some(index) => (index, efforts[index]),
+                None => (self.add_given(problem), Effort::default()),
             };
             self.record.note_score(index, &verdict.score);
             done.extend(verdict.is_done.then_some(problem));
-            self.record.propose(index, verdict, backing);
+            self.record.propose(index, verdict, effort);
         }
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
         for job in 0..self.planners.len() {
@@ -42,8 +42,8 @@ impl Machine {
         }
     }
 
-    /// Returns the backing of each contract's result.
-    fn recall(&mut self, earlier: &[Contract]) -> Vec<Backing> {
+    /// Returns the effort of each contract's result.
+    fn recall(&mut self, earlier: &[Contract]) -> Vec<Effort> {
         // A contract that was running at the kill left nothing but its number.
         let count = earlier.iter().map(|contract| contract.index + 1).max().unwrap_or(0);
         let lost = |index| Contract {
@@ -56,8 +56,8 @@ impl Machine {
             let status = if is_running { ContractStatus::Abandoned } else { contract.status };
             self.record.contracts[contract.index] = Contract { status, ..contract.clone() };
         }
-        let mut backings = vec![Backing::default(); count];
-        for (contract, backing) in self.record.contracts.iter().zip(&mut backings) {
+        let mut efforts = vec![Effort::default(); count];
+        for (contract, effort) in self.record.contracts.iter().zip(&mut efforts) {
             let mut jobs = self.jobs_of(contract.problem.unwrap_or(0));
             let Some(job) = jobs.find(|&job| self.setup.jobs[job].rival == contract.rival) else {
                 continue;
@@ -66,17 +66,17 @@ impl Machine {
             let has_answered = contract.offers > 0 || contract.status == ContractStatus::Harvested;
             if contract.status == ContractStatus::Completed {
                 let ended = self.planners[job].recall(contract.budget, contract.steps, wall);
-                *backing = Backing { is_finished: true, effort: ended.effort };
+                *effort = Effort { is_finished: true, amount: ended.effort };
                 self.record.longest_budget = self.record.longest_budget.max(Some(contract.budget));
             } else if has_answered && self.setup.schedule.is(Kind::Once) {
                 let time = wall.min(contract.budget);
                 self.planners[job].credit(time);
-                *backing = Backing { is_finished: true, effort: time.as_secs_f64() };
+                *effort = Effort { is_finished: true, amount: time.as_secs_f64() };
             } else if has_answered {
-                backing.effort = contract.budget.as_secs_f64();
+                effort.amount = contract.budget.as_secs_f64();
             }
         }
-        backings
+        efforts
     }
 
     fn add_given(&mut self, problem: usize) -> usize {

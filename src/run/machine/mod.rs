@@ -6,11 +6,11 @@ mod summary;
 use std::time::Duration;
 
 use super::failure::{Cause, Failure};
-use super::record::{Backing, Record, Verdict};
+use super::record::{Effort, Record, Verdict};
 use super::report::{Contract, ContractStatus, StopReason};
 use super::setup::{Job, Setup};
 use super::sharing::{self, Choice, Sharing, Thread};
-use crate::schedule::{Ended, Ending, Grant, NoMore, Planner};
+use crate::schedule::{ContractEnd, Ended, Grant, NoMore, Planner};
 
 /// Times are on the run's clock, and must not go backwards.
 ///
@@ -112,13 +112,14 @@ impl Machine {
 
     /// A contract has handed over a result and goes on. Returns whether to keep it as the best.
     pub(crate) fn offered(&mut self, order: &Order, now: Duration, verdict: Verdict) -> bool {
-        let Some(running) = self.running[order.lane].filter(|_| self.is_heard(order, now)) else {
+        let Some(running) = self.running[order.lane].filter(|_| self.still_counts(order, now))
+        else {
             return false;
         };
         self.record.contracts[order.index].offers += 1;
-        let backing = self.unfinished_backing(running, now);
+        let effort = self.unfinished_effort(running, now);
         let score = verdict.score.clone();
-        let is_best = self.propose(running, now, verdict, backing);
+        let is_best = self.propose(running, now, verdict, effort);
         if is_best {
             self.record.note_score(order.index, &score);
         }
@@ -127,23 +128,24 @@ impl Machine {
 
     /// A contract has returned a result. Returns whether to keep it as the best.
     pub(crate) fn finished(&mut self, order: &Order, now: Duration, verdict: Verdict) -> bool {
-        let is_heard = self.is_heard(order, now);
-        let Some(running) = self.release(order, now, is_heard) else { return false };
+        let still_counts = self.still_counts(order, now);
+        let Some(running) = self.release(order, now, still_counts) else { return false };
         self.record.note_score(order.index, &verdict.score);
         if self.stop.is_some() {
             self.record.end(order.index, now, ContractStatus::Harvested);
-            let backing = self.unfinished_backing(running, now);
-            return self.propose(running, now, verdict, backing);
+            let effort = self.unfinished_effort(running, now);
+            return self.propose(running, now, verdict, effort);
         }
         let is_progress = self.record.has_better_score(order.problem, &verdict);
         let planner = &mut self.planners[order.job];
-        let ending = Ending::Result { is_progress };
-        let Ended { budget, effort } = planner.ended(running.grant, running.start, now, ending);
+        let ending = ContractEnd::Result { is_progress };
+        let Ended { budget, effort: amount } =
+            planner.ended(running.grant, running.start, now, ending);
         let contract = &mut self.record.contracts[order.index];
         (contract.budget, contract.steps) = (budget, running.grant.steps);
         self.record.end(order.index, now, ContractStatus::Completed);
         self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
-        let is_best = self.propose(running, now, verdict, Backing { is_finished: true, effort });
+        let is_best = self.propose(running, now, verdict, Effort { is_finished: true, amount });
         if let Some(reason) = self.planners[order.job].over() {
             self.close_job(order.job, reason, now);
         }
@@ -152,16 +154,16 @@ impl Machine {
 
     /// A contract has ended with no result. What it offered stands.
     pub(crate) fn failed(&mut self, order: &Order, now: Duration, failure: Failure) {
-        let is_heard = self.stop.is_none() && self.is_heard(order, now);
-        let Some(running) = self.release(order, now, is_heard) else { return };
+        let still_counts = self.stop.is_none() && self.still_counts(order, now);
+        let Some(running) = self.release(order, now, still_counts) else { return };
         self.credit_offers(running, now);
         let ending = match failure.cause {
-            Cause::GaveWay => Ending::Withdrawn,
-            Cause::Lost => Ending::Lost,
-            _ => Ending::Failure,
+            Cause::GaveWay => ContractEnd::Withdrawn,
+            Cause::Lost => ContractEnd::Lost,
+            _ => ContractEnd::Failure,
         };
         self.planners[order.job].ended(running.grant, running.start, now, ending);
-        if ending == Ending::Withdrawn {
+        if ending == ContractEnd::Withdrawn {
             self.record.end(order.index, now, ContractStatus::Abandoned);
         } else {
             self.record.contracts[order.index].error = Some(failure.message);
@@ -244,7 +246,7 @@ impl Machine {
     }
 
     /// Whether a result from this contract would count.
-    pub(crate) fn is_heard(&self, order: &Order, now: Duration) -> bool {
+    pub(crate) fn still_counts(&self, order: &Order, now: Duration) -> bool {
         self.running[order.lane].is_some_and(|running| running.index == order.index)
             && self.closed[order.job].is_none()
             && (self.stop.is_none() || self.grace_end_of(order.job).is_some_and(|end| now < end))
@@ -256,13 +258,13 @@ impl Machine {
             .then(|| stop + grace)
     }
 
-    /// Frees the contract's lane, and returns the contract if it `is_heard`.
-    fn release(&mut self, order: &Order, now: Duration, is_heard: bool) -> Option<Running> {
+    /// Frees the contract's lane, and returns the contract if its result `still_counts`.
+    fn release(&mut self, order: &Order, now: Duration, still_counts: bool) -> Option<Running> {
         let running = self.running[order.lane].take()?;
-        if !is_heard && self.stop.is_none() {
+        if !still_counts && self.stop.is_none() {
             self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
         }
-        is_heard.then_some(running)
+        still_counts.then_some(running)
     }
 
     /// How long the long contract of `once` has worked by `now`.
@@ -272,19 +274,19 @@ impl Machine {
     }
 
     /// For an offer, or an answer to the stop. Only under `once` is its time work.
-    fn unfinished_backing(&mut self, running: Running, now: Duration) -> Backing {
+    fn unfinished_effort(&mut self, running: Running, now: Duration) -> Effort {
         if !running.grant.is_whole {
-            return Backing { is_finished: false, effort: running.grant.budget.as_secs_f64() };
+            return Effort { is_finished: false, amount: running.grant.budget.as_secs_f64() };
         }
         let time = self.time_run(running, now);
         self.planners[running.job].credit(time);
-        Backing { is_finished: true, effort: time.as_secs_f64() }
+        Effort { is_finished: true, amount: time.as_secs_f64() }
     }
 
     /// A solver that offers each improvement has nothing better than its last offer.
     fn credit_offers(&mut self, running: Running, now: Duration) {
         if self.record.contracts[running.index].offers > 0 {
-            self.unfinished_backing(running, now);
+            self.unfinished_effort(running, now);
         }
     }
 
@@ -293,10 +295,10 @@ impl Machine {
         running: Running,
         now: Duration,
         verdict: Verdict,
-        backing: Backing,
+        effort: Effort,
     ) -> bool {
         let is_done = verdict.is_done;
-        let is_best = self.record.propose(running.index, verdict, backing);
+        let is_best = self.record.propose(running.index, verdict, effort);
         if is_done {
             self.end_problem(self.setup.jobs[running.job].problem, StopReason::Done, now);
         }

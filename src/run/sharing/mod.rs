@@ -20,11 +20,11 @@ pub(super) fn divide(setup: &Setup) -> (Box<dyn Sharing>, Vec<Planner>) {
     let gains_by_own_lanes = is_once
         || schedule.is(Kind::Predicted)
         || limits.deadline.is_some()
-        || jobs.iter().any(|job| job.nature.is_resumable);
+        || jobs.iter().any(|job| job.traits.is_resumable);
     let has_own_lanes = jobs.len() == 1 || (jobs.len() <= schedule.lanes() && gains_by_own_lanes);
     let each = if is_once && !has_own_lanes { schedule.baseline() } else { schedule.clone() };
     let mut planners: Vec<_> =
-        jobs.iter().map(|job| Planner::new(&each, *limits, job.nature)).collect();
+        jobs.iter().map(|job| Planner::new(&each, *limits, job.traits)).collect();
     if has_own_lanes {
         (Box::new(OwnLanes::new(schedule, &mut planners)), planners)
     } else {

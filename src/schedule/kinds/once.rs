@@ -3,7 +3,7 @@
 use crate::error::Error;
 use crate::schedule::design::Design;
 use crate::schedule::robustness;
-use crate::schedule::rule::{Rule, Situation, Wish};
+use crate::schedule::rule::{Rule, Situation, Wanted};
 use crate::schedule::rules::Geometric;
 use crate::schedule::settings::Settings;
 
@@ -29,14 +29,14 @@ struct Once {
 }
 
 impl Rule for Once {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish {
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted {
         if situation.lane > 0 {
             return self.other_lanes.next_budget(situation);
         }
         if let Some(first) = self.fallback.take().filter(|_| situation.work == 0.0) {
-            return Wish::Beside(first);
+            return Wanted::OutOfSequence(first);
         }
-        if std::mem::replace(&mut self.has_started, true) { Wish::Nothing } else { Wish::Whole }
+        if std::mem::replace(&mut self.has_started, true) { Wanted::Nothing } else { Wanted::Whole }
     }
 
     fn take_back(&mut self, lane: usize) {

@@ -1,11 +1,11 @@
-//! Turns a rule's wish into a budget that suits the solver and the limits.
+//! Turns the budget that a rule asks for into one that suits the solver and the limits.
 
 use std::time::Duration;
 
 use super::{Grant, Next, NoMore, Planner, Request};
 use crate::error::DURATIONS;
 use crate::schedule::limits::Limits;
-use crate::schedule::rule::{MIN_GAIN, Situation, Wish};
+use crate::schedule::rule::{MIN_GAIN, Situation, Wanted};
 use crate::seconds::to_duration;
 
 /// A first result after an outage at t needs a budget of t to keep a robustness of 4. This much
@@ -35,19 +35,21 @@ impl Planner {
             return Next::Never(NoMore::Budget);
         }
 
-        let (wanted, is_in_sequence, is_whole) = match self.wish(request) {
-            Wish::Budget(_) if self.to_beat() >= max_budget => return Next::Never(NoMore::Budget),
-            Wish::Budget(budget) => (self.adjusted(budget, request), true, false),
-            Wish::Beside(budget) => (to_duration(budget), false, false),
-            Wish::Whole => (request.cap.unwrap_or(*DURATIONS.end()), false, true),
-            Wish::NotBefore(time) => {
+        let (wanted, is_in_sequence, is_whole) = match self.ask_rule(request) {
+            Wanted::Budget(_) if self.to_beat() >= max_budget => {
+                return Next::Never(NoMore::Budget);
+            }
+            Wanted::Budget(budget) => (self.adjusted(budget, request), true, false),
+            Wanted::OutOfSequence(budget) => (to_duration(budget), false, false),
+            Wanted::Whole => (request.cap.unwrap_or(*DURATIONS.end()), false, true),
+            Wanted::NotBefore(time) => {
                 return Next::NotBefore(to_duration(time) + Duration::from_nanos(1));
             }
-            Wish::Nothing if self.limits.deadline.is_some() => return Next::Never(NoMore::Time),
-            Wish::Nothing => return Next::Never(NoMore::Budget),
+            Wanted::Nothing if self.limits.deadline.is_some() => return Next::Never(NoMore::Time),
+            Wanted::Nothing => return Next::Never(NoMore::Budget),
         };
         let wanted = wanted.max(refused.unwrap_or_default().saturating_mul(2));
-        let to_beat = match (self.nature.is_resumable, is_in_sequence) {
+        let to_beat = match (self.traits.is_resumable, is_in_sequence) {
             (true, _) => self.work.mul_f64(LEAST_ADDITION),
             (false, true) => self.to_beat(),
             (false, false) => self.longest_succeeded,
@@ -59,20 +61,20 @@ impl Planner {
         if is_in_sequence {
             self.running.push((request.lane, budget));
         }
-        let must_grow = is_in_sequence && !self.nature.is_resumable;
+        let must_grow = is_in_sequence && !self.traits.is_resumable;
         let steps = self.steps.as_mut().map(|rate| rate.give(budget.as_secs_f64(), must_grow));
         Next::Run(Grant { lane: request.lane, budget, steps, is_whole, is_in_sequence })
     }
 
-    fn wish(&mut self, request: Request) -> Wish {
+    fn ask_rule(&mut self, request: Request) -> Wanted {
         if let Some(turn) = request.turn {
-            return Wish::Budget(turn);
+            return Wanted::Budget(turn);
         }
         let Request { lane, own_time, share, .. } = request;
         let settings = self.schedule.settings();
         let margin = if self.has_result() { 1.0 } else { RETRY_MARGIN };
         let mut rule = self.rule.take().unwrap_or_else(|| self.new_rule());
-        let wish = rule.next_budget(&Situation {
+        let wanted = rule.next_budget(&Situation {
             lane,
             now: request.now.as_secs_f64(),
             own_time,
@@ -87,16 +89,16 @@ impl Planner {
             estimator: &self.estimator,
         });
         self.rule = Some(rule);
-        wish
+        wanted
     }
 
     /// The next budget of the sequence, given how the solver has behaved.
     fn adjusted(&self, mut budget: f64, request: Request) -> Duration {
         let to_beat = self.to_beat().as_secs_f64();
-        if self.nature.is_resumable || request.turn.is_some() {
+        if self.traits.is_resumable || request.turn.is_some() {
             budget = self.early.budget_to_spend(budget);
         }
-        if self.schedule.settings().replan && !self.nature.is_resumable {
+        if self.schedule.settings().replan && !self.traits.is_resumable {
             let leap = self.early.leap(to_beat, self.limits.max_budget.as_secs_f64());
             budget = budget.max(leap.unwrap_or(0.0));
         }
@@ -119,10 +121,10 @@ impl Planner {
     /// Cuts `wanted` to the limits. A cut for the deadline must still beat `to_beat`.
     fn fit(&self, wanted: Duration, now: f64, to_beat: Duration) -> Option<Duration> {
         let Limits { min_budget, max_budget, .. } = self.limits;
-        let wanted = self.nature.round_down(wanted.clamp(min_budget, max_budget));
+        let wanted = self.traits.round_down(wanted.clamp(min_budget, max_budget));
         let Some(cutoff) = self.limits.cutoff() else { return Some(wanted) };
         let within = |room: f64| {
-            let room = self.nature.round_down(to_duration(room));
+            let room = self.traits.round_down(to_duration(room));
             let is_a_gain = room >= min_budget && room > to_beat.mul_f64(MIN_GAIN);
             (wanted <= room || is_a_gain).then(|| wanted.min(room))
         };

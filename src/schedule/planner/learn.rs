@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Ended, Ending, Grant, NoMore, Planner};
+use super::{ContractEnd, Ended, Grant, NoMore, Planner};
 use crate::schedule::cost::{Cost, Estimator};
 use crate::schedule::retry::Outage;
 use crate::schedule::rule::Finished;
@@ -21,7 +21,7 @@ impl Planner {
         grant: Grant,
         start: Duration,
         end: Duration,
-        ending: Ending,
+        ending: ContractEnd,
     ) -> Ended {
         let wall = end.saturating_sub(start);
         if grant.is_in_sequence
@@ -31,8 +31,8 @@ impl Planner {
         }
         let is_quick = wall < grant.budget.mul_f64(QUICK) && self.schedule.settings().replan;
         match ending {
-            Ending::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
-            Ending::Failure if !is_quick => {
+            ContractEnd::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
+            ContractEnd::Failure if !is_quick => {
                 // A contract that failed early says nothing about what a whole one costs.
                 if wall >= grant.budget && self.steps.is_none() {
                     self.estimator.observe(grant.budget, wall);
@@ -40,12 +40,14 @@ impl Planner {
                 self.spent(grant, grant.budget, wall, false);
             }
             // A worker that lasted this long is no sign of an outage.
-            Ending::Lost if wall > self.limits.retry_for.max(SOUND_WORKER) => self.take_back(grant),
-            Ending::Failure | Ending::Lost => {
+            ContractEnd::Lost if wall > self.limits.retry_for.max(SOUND_WORKER) => {
+                self.take_back(grant)
+            }
+            ContractEnd::Failure | ContractEnd::Lost => {
                 self.outage = Some(Outage::extended(self.outage, grant.budget, end));
                 self.take_back(grant);
             }
-            Ending::Withdrawn => self.take_back(grant),
+            ContractEnd::Withdrawn => self.take_back(grant),
         }
         Ended { budget: grant.budget, effort: 0.0 }
     }
@@ -72,7 +74,7 @@ impl Planner {
             budget = to_duration(rate.observe(steps, wall.as_secs_f64()));
             self.estimator = Estimator::new(Some(Cost::of_startup(rate.startup())));
             self.over = self.over.or(rate.is_at_limit().then_some(NoMore::Budget));
-            if !self.nature.is_resumable && rate.is_most_so_far(steps) {
+            if !self.traits.is_resumable && rate.is_most_so_far(steps) {
                 // Earlier contracts were timed before the start-up was known.
                 (self.longest_tried, self.longest_succeeded, self.work) = Default::default();
             }
@@ -87,7 +89,7 @@ impl Planner {
         }
 
         let (is_greatest, effort);
-        if self.nature.is_resumable {
+        if self.traits.is_resumable {
             self.work += budget.min(wall);
             let has_converged = self.early.was_early() && !is_progress;
             let has_converged = has_converged && grant.budget >= self.limits.max_budget;

@@ -47,7 +47,7 @@ pub(crate) struct Grant {
 
 /// How a contract ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Ending {
+pub(crate) enum ContractEnd {
     /// `is_progress` if its score beats the best so far.
     Result {
         is_progress: bool,

@@ -6,12 +6,12 @@ mod messages;
 
 use std::time::Duration;
 
-pub(crate) use self::messages::{Ended, Ending, Grant, Next, NoMore, Request};
+pub(crate) use self::messages::{ContractEnd, Ended, Grant, Next, NoMore, Request};
 use super::built::Schedule;
 use super::cost::{Cost, Estimator};
 use super::early::EarlyReturns;
 use super::kinds::Kind;
-use super::limits::{Limits, Nature};
+use super::limits::{Limits, SolverTraits};
 use super::retry::Outage;
 use super::rule::{Finished, Rule};
 use super::rules::Resumable;
@@ -24,7 +24,7 @@ pub(crate) struct Planner {
     /// Made on first use, since a rotation needs none.
     rule: Option<Box<dyn Rule>>,
     pub(crate) limits: Limits,
-    nature: Nature,
+    traits: SolverTraits,
     estimator: Estimator,
     steps: Option<StepRate>,
     early: EarlyReturns,
@@ -42,16 +42,16 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    pub(crate) fn new(schedule: &Schedule, mut limits: Limits, nature: Nature) -> Self {
-        limits.min_budget = nature.round_up(limits.min_budget);
-        limits.max_budget = nature.round_down(limits.max_budget).max(limits.min_budget);
+    pub(crate) fn new(schedule: &Schedule, mut limits: Limits, traits: SolverTraits) -> Self {
+        limits.min_budget = traits.round_up(limits.min_budget);
+        limits.max_budget = traits.round_down(limits.max_budget).max(limits.min_budget);
         Self {
             schedule: schedule.clone(),
             rule: None,
             limits,
-            nature,
+            traits,
             estimator: Estimator::new(schedule.known_cost()),
-            steps: nature.first_steps.map(StepRate::new),
+            steps: traits.first_steps.map(StepRate::new),
             early: EarlyReturns::default(),
             outage: None,
             running: Vec::new(),
@@ -74,7 +74,7 @@ impl Planner {
         let horizon = self
             .limits
             .horizon(self.estimator.is_confirmed() || self.schedule.known_cost().is_some());
-        if self.nature.is_resumable && !self.schedule.is(Kind::Once) {
+        if self.traits.is_resumable && !self.schedule.is(Kind::Once) {
             let robustness = settings.robustness().ratio;
             return Box::new(Resumable::new(
                 settings.first(),
@@ -99,7 +99,7 @@ impl Planner {
     }
 
     pub(crate) fn is_resumable(&self) -> bool {
-        self.nature.is_resumable
+        self.traits.is_resumable
     }
 
     /// Why no contract, running or to come, can do better.
@@ -114,7 +114,7 @@ impl Planner {
 
     /// The bound that the run keeps, for a solver that takes exactly its budget.
     pub(crate) fn robustness(&self) -> f64 {
-        if self.nature.is_resumable && !self.schedule.is(Kind::Once) {
+        if self.traits.is_resumable && !self.schedule.is(Kind::Once) {
             return self.schedule.settings().robustness().ratio;
         }
         self.new_rule().robustness().unwrap_or(self.schedule.robustness())
@@ -132,7 +132,7 @@ impl Planner {
 
     /// The longest budget that has been run or is running; nothing, if contracts add up.
     pub(crate) fn to_beat(&self) -> Duration {
-        if self.nature.is_resumable {
+        if self.traits.is_resumable {
             return Duration::ZERO;
         }
         let running = self.running.iter().map(|&(_, budget)| budget);
@@ -140,7 +140,7 @@ impl Planner {
     }
 
     fn least(&self) -> Duration {
-        self.to_beat().saturating_add(self.nature.unit).max(self.limits.min_budget)
+        self.to_beat().saturating_add(self.traits.unit).max(self.limits.min_budget)
     }
 
     fn has_result(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Budgets that grow by a base, dealt to whichever lane is free.
 
-use crate::schedule::rule::{Rule, Situation, Wish};
+use crate::schedule::rule::{Rule, Situation, Wanted};
 
 #[derive(Debug)]
 pub(in crate::schedule) struct Geometric {
@@ -62,11 +62,11 @@ impl Geometric {
 }
 
 impl Rule for Geometric {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish {
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted {
         let budget = self.last.map_or(self.first, |last| self.after(last, situation));
         let budget = budget.max(situation.least).max(situation.retry.unwrap_or(0.0));
         self.given += 1;
-        Wish::Budget(*self.last.insert(budget))
+        Wanted::Budget(*self.last.insert(budget))
     }
 
     fn take_back(&mut self, _lane: usize) {

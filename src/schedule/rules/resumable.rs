@@ -6,7 +6,7 @@
 //! is unlikely, so contracts are as long as the robustness allows.
 
 use crate::schedule::design::Prediction;
-use crate::schedule::rule::{Horizon, Rule, Situation, Wish};
+use crate::schedule::rule::{Horizon, Rule, Situation, Wanted};
 
 /// No contract is a smaller share of the work so far. It costs 1% on average, and keeps the
 /// contracts of a week's run to under a thousand.
@@ -77,7 +77,7 @@ impl Resumable {
 }
 
 impl Rule for Resumable {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish {
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted {
         self.note_latest(situation);
         let Situation { now, own_time, share, work, shortest, .. } = *situation;
         let (cost, slope) = self.cost(situation);
@@ -95,12 +95,12 @@ impl Rule for Resumable {
         let least_useful = (cost / 2.0).max(LEAST_SHARE * work / 2.0).max(shortest).max(least);
         let Some(&target) = self.targets.iter().find(|&&end| room_before(end) >= least_useful)
         else {
-            return Wish::Budget(steady);
+            return Wanted::Budget(steady);
         };
         let steady_loss = 2.0 * (2.0 * cost / (share * target)).sqrt();
         let longest = budget_for(self.robustness * work - own_time.max(share * now));
         let budget = if steady_loss > WORTH_SAVING { steady.max(longest) } else { steady };
-        Wish::Budget(budget.min(room_before(target)))
+        Wanted::Budget(budget.min(room_before(target)))
     }
 
     fn take_back(&mut self, _lane: usize) {}

@@ -10,7 +10,7 @@ use super::bounded_growth::{BoundedGrowth, Position};
 use crate::schedule::cost::{Cost, JITTER};
 use crate::schedule::design::Prediction;
 use crate::schedule::robustness::Robustness;
-use crate::schedule::rule::{Finished, MIN_GAIN, Rule, Situation, Wish};
+use crate::schedule::rule::{Finished, MIN_GAIN, Rule, Situation, Wanted};
 use crate::schedule::sequence::{Growth, ROUNDING, Sequence, Span};
 
 /// The share of a contract that may be given up to end it on time.
@@ -223,10 +223,10 @@ impl Timed {
 }
 
 impl Rule for Timed {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish {
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted {
         self.before = Some(self.upcoming.clone());
         let nothing_yet = Finished { budget: 0.0, wall: 0.0, succeeded: false };
-        Wish::Budget(match (situation.last, situation.retry) {
+        Wanted::Budget(match (situation.last, situation.retry) {
             (None, None) => self.next_nominal(0.0),
             _ if !situation.replan => self.next_nominal(situation.least),
             (last, _) => self.next_replanned(situation, last.unwrap_or(nothing_yet)),

@@ -5,7 +5,7 @@ use super::geometric::Geometric;
 use super::timed::Timed;
 use crate::schedule::design::Prediction;
 use crate::schedule::robustness::{self, Robustness};
-use crate::schedule::rule::{Horizon, Rule, Situation, Wish};
+use crate::schedule::rule::{Horizon, Rule, Situation, Wanted};
 use crate::schedule::sequence::Growth;
 
 /// A deadline has no buffer to absorb an unknown cost, so the lane that trusts it first waits for
@@ -71,25 +71,25 @@ impl Trusting {
 }
 
 impl Rule for Trusting {
-    fn next_budget(&mut self, situation: &Situation<'_>) -> Wish {
+    fn next_budget(&mut self, situation: &Situation<'_>) -> Wanted {
         let Situation { lane, now, replan, estimator, shortest, .. } = *situation;
         if lane != self.lane {
             return self.guards.next_budget(situation);
         }
         if self.stage == Stage::Before {
             if now < self.not_before {
-                return Wish::NotBefore(self.not_before);
+                return Wanted::NotBefore(self.not_before);
             }
             let delay = if now > NEGLIGIBLE_DELAY * self.target { now } else { 0.0 };
             let budget =
                 if replan { estimator.cost().budget_for(self.target - delay) } else { self.target };
             if budget >= shortest {
                 self.stage = Stage::Trusting;
-                return Wish::Beside(budget);
+                return Wanted::OutOfSequence(budget);
             }
         }
         self.stage = Stage::After;
-        if self.guards_after { self.guards.next_budget(situation) } else { Wish::Nothing }
+        if self.guards_after { self.guards.next_budget(situation) } else { Wanted::Nothing }
     }
 
     fn take_back(&mut self, lane: usize) {

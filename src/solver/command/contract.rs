@@ -26,11 +26,11 @@ pub(super) struct Attempt<'a> {
 }
 
 /// Why a contract has no result.
-pub(super) enum Blame {
+pub(super) enum NoResult {
     /// Another try, or a longer one, may succeed.
     Program(String),
     /// No other try will.
-    Hopeless(String),
+    Fatal(String),
     Unsolvable(String),
     /// We ended it.
     Killed(String),
@@ -40,7 +40,7 @@ pub(super) enum Blame {
     Fault(Error),
 }
 
-impl From<io::Error> for Blame {
+impl From<io::Error> for NoResult {
     fn from(error: io::Error) -> Self {
         Self::Files(error)
     }
@@ -58,20 +58,20 @@ impl Command {
             }
             Failure::fatal(error)
         };
-        self.attempt(contract).map_err(|blame| match blame {
-            Blame::Program(why) | Blame::Killed(why) => Failure::new(why),
-            Blame::Hopeless(why) => Failure::fatal(why),
-            Blame::Unsolvable(why) => Failure::unsolvable(why),
-            Blame::Launcher(failure) => failure,
-            Blame::Files(error) if is_passing(&error) => {
+        self.attempt(contract).map_err(|cause| match cause {
+            NoResult::Program(why) | NoResult::Killed(why) => Failure::new(why),
+            NoResult::Fatal(why) => Failure::fatal(why),
+            NoResult::Unsolvable(why) => Failure::unsolvable(why),
+            NoResult::Launcher(failure) => failure,
+            NoResult::Files(error) if is_passing(&error) => {
                 Failure::new(program.workspace.error(error))
             }
-            Blame::Files(error) => fault(program.workspace.error(error)),
-            Blame::Fault(error) => fault(error),
+            NoResult::Files(error) => fault(program.workspace.error(error)),
+            NoResult::Fault(error) => fault(error),
         })
     }
 
-    fn attempt(&self, contract: &Context<Output>) -> Result<Output, Blame> {
+    fn attempt(&self, contract: &Context<Output>) -> Result<Output, NoResult> {
         let (program, settings) = (&*self.program, &self.program.settings);
         if let Some(wait) = &settings.before_contract {
             wait.0();
@@ -89,7 +89,7 @@ impl Command {
         let (command, paths) = self.prepare(contract, launch)?;
         let reader = Reader::new(program, &paths)?;
         if contract.is_stopped() {
-            return Err(Blame::Killed("abandoned".into()));
+            return Err(NoResult::Killed("abandoned".into()));
         }
         let wants_terminal = launch.is_streaming && settings.launcher.is_none();
         let process = Process::spawn(command, wants_terminal, &program.workspace)
@@ -103,9 +103,9 @@ impl Command {
         Ok(result)
     }
 
-    fn keep_state(&self, contract: &Context<Output>, paths: &Paths) -> Result<(), Blame> {
+    fn keep_state(&self, contract: &Context<Output>, paths: &Paths) -> Result<(), NoResult> {
         if !paths.state.exists() {
-            return Err(Blame::Program("it removed its {state} folder".into()));
+            return Err(NoResult::Program("it removed its {state} folder".into()));
         }
         let stored = Stored::new(&self.program.workspace, |kept| files::take(&paths.state, kept))?;
         let state = Some(State { stored });
@@ -116,7 +116,7 @@ impl Command {
 }
 
 impl Attempt<'_> {
-    fn run(mut self) -> Result<Output, Blame> {
+    fn run(mut self) -> Result<Output, NoResult> {
         let verdict = self.supervise().and_then(|ending| self.judge(&ending));
         let _ = self.process.reap();
         let words = self.reader.last_words();
@@ -124,17 +124,17 @@ impl Attempt<'_> {
         let failure = launcher.and_then(|it| it.ended(self.launch, words.as_deref().unwrap_or("")));
         let quote = |why: String| words.iter().fold(why, |why, words| format!("{why}\n{words}"));
         match (verdict, failure) {
-            (Err(Blame::Killed(why)), _) => Err(Blame::Killed(quote(why))),
-            (_, Some(failure)) => Err(Blame::Launcher(failure)),
-            (Err(Blame::Program(why)), _) => Err(Blame::Program(quote(why))),
-            (Err(Blame::Hopeless(why)), _) => Err(Blame::Hopeless(quote(why))),
+            (Err(NoResult::Killed(why)), _) => Err(NoResult::Killed(quote(why))),
+            (_, Some(failure)) => Err(NoResult::Launcher(failure)),
+            (Err(NoResult::Program(why)), _) => Err(NoResult::Program(quote(why))),
+            (Err(NoResult::Fatal(why)), _) => Err(NoResult::Fatal(quote(why))),
             (verdict, None) => verdict,
         }
     }
 }
 
 impl Program {
-    fn cannot_start(&self, error: io::Error) -> Blame {
+    fn cannot_start(&self, error: io::Error) -> NoResult {
         let (kind, hint) = match Errno::from_io_error(&error) {
             Some(Errno::NOENT) => (ErrorKind::ProgramNotFound, "; is its #! line right?"),
             Some(Errno::NOEXEC) => (ErrorKind::ProgramNotExecutable, "; does it need a #! line?"),
@@ -142,7 +142,11 @@ impl Program {
             _ => (ErrorKind::Io, ""),
         };
         let why = format!("cannot start `{}`: {error}{hint}", self.settings.program.display());
-        if is_passing(&error) { Blame::Program(why) } else { Blame::Fault(Error::new(kind, why)) }
+        if is_passing(&error) {
+            NoResult::Program(why)
+        } else {
+            NoResult::Fault(Error::new(kind, why))
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 
-use super::contract::{Attempt, Blame};
+use super::contract::{Attempt, NoResult};
 use super::files;
 use super::offers::Watch;
 use super::pattern::Role;
@@ -22,7 +22,7 @@ const TIME_TO_EXIT: Duration = Duration::from_millis(500);
 const LEAST_OVERDUE: Duration = Duration::from_secs(1);
 
 /// How a program came to exit.
-pub(super) struct Ending {
+pub(super) struct ProgramEnd {
     pub(super) took: Duration,
     /// What it had written when it got the grace signal, if it did.
     pub(super) asked: Option<Written>,
@@ -36,7 +36,7 @@ pub(super) struct Written {
 }
 
 impl Attempt<'_> {
-    pub(super) fn supervise(&mut self) -> Result<Ending, Blame> {
+    pub(super) fn supervise(&mut self) -> Result<ProgramEnd, NoResult> {
         let (program, start) = (self.program, self.program.workspace.now());
         let (mut asked, mut next_check, mut has_more) = (None, CHECK_UP, false);
         loop {
@@ -50,7 +50,7 @@ impl Attempt<'_> {
             {
                 self.process.drain(&mut self.reader)?;
                 self.reader.end()?;
-                return Ok(Ending { took, asked });
+                return Ok(ProgramEnd { took, asked });
             }
             // After the signal, a file may have been closed by its writer's death.
             if let (Some(watch), None) = (&mut self.reader.watch, &asked) {
@@ -74,7 +74,7 @@ impl Attempt<'_> {
     }
 
     /// Passes on the latest offer, unless the program has owned up to an error before it.
-    pub(super) fn publish(&mut self) -> Result<(), Blame> {
+    pub(super) fn publish(&mut self) -> Result<(), NoResult> {
         if self.reader.offers.has_next() && self.reader.offers.offered.is_none() {
             self.check_for_error()?;
         }
@@ -86,11 +86,11 @@ impl Attempt<'_> {
         Written { stdout: self.reader.stdout.length, file: file.unwrap_or_default() }
     }
 
-    fn check_time(&self, took: Duration) -> Result<(), Blame> {
+    fn check_time(&self, took: Duration) -> Result<(), NoResult> {
         let (budget, overdue) = (self.launch.budget, took.saturating_sub(self.launch.budget));
         match self.program.settings.kill_after {
             Some(limit) if overdue > limit => {
-                return Err(Blame::Killed(format!("killed {limit:?} past its budget")));
+                return Err(NoResult::Killed(format!("killed {limit:?} past its budget")));
             }
             // Until its rate is known, a count of steps may take any time.
             None if overdue > budget.max(LEAST_OVERDUE)
@@ -109,9 +109,9 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    fn check_up(&self) -> Result<(), Blame> {
+    fn check_up(&self) -> Result<(), NoResult> {
         if self.process.is_stopped_by_terminal() {
-            return Err(Blame::Hopeless(
+            return Err(NoResult::Fatal(
                 "it tried to use the terminal (/dev/tty), which a solver cannot; turn off its \
                  prompt, or give it the answer with --stdin"
                     .into(),
@@ -120,16 +120,16 @@ impl Attempt<'_> {
         self.check_for_error()
     }
 
-    fn check_for_error(&self) -> Result<(), Blame> {
+    fn check_for_error(&self) -> Result<(), NoResult> {
         if !self.program.patterns.has(Role::Error) {
             return Ok(());
         }
         let line = self.reader.so_far().into_iter().find_map(|found| found.error);
-        line.map_or(Ok(()), |line| Err(Blame::said(&line)))
+        line.map_or(Ok(()), |line| Err(NoResult::said(&line)))
     }
 
     /// Sends the grace signal. `None` if the program turns out to have exited without it.
-    fn ask(&mut self) -> Result<Option<Written>, Blame> {
+    fn ask(&mut self) -> Result<Option<Written>, NoResult> {
         let (signal, launcher) = (self.program.grace_signal, &self.program.settings.launcher);
         let members = if launcher.is_none() { self.process.freeze() } else { Vec::new() };
         if self.process.is_exiting() {
@@ -147,7 +147,7 @@ impl Attempt<'_> {
     }
 
     /// Gives the program a moment to clean up. Reaping it does the rest.
-    fn abandon(&mut self, was_asked: bool) -> Blame {
+    fn abandon(&mut self, was_asked: bool) -> NoResult {
         if was_asked {
             self.warn_of_no_answer(&format!(
                 "it had not answered {} when the grace period of {:?} ended, so try a longer --grace",
@@ -162,7 +162,7 @@ impl Attempt<'_> {
                 break;
             }
         }
-        Blame::Killed("abandoned".into())
+        NoResult::Killed("abandoned".into())
     }
 
     pub(super) fn warn_of_no_answer(&self, why: &str) {

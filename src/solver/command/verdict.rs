@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitStatus;
 
-use super::contract::{Attempt, Blame};
+use super::contract::{Attempt, NoResult};
 use super::output::{Output, Stored};
 use super::pattern::Findings;
 use super::process::died_of;
 use super::program::Warning;
 use super::scanner::Scanner;
 use super::settings::ScoreFrom;
-use super::supervise::{Ending, Written};
+use super::supervise::{ProgramEnd, Written};
 use super::{explain, files};
 use crate::{Error, ErrorKind};
 
@@ -24,15 +24,15 @@ pub(super) struct Evidence {
     pub(super) result: Option<PathBuf>,
 }
 
-impl Blame {
+impl NoResult {
     /// For a line that matched `error_if`.
     pub(super) fn said(line: &str) -> Self {
-        Self::Hopeless(format!("the solver says: {line}"))
+        Self::Fatal(format!("the solver says: {line}"))
     }
 }
 
 impl Attempt<'_> {
-    pub(super) fn judge(&mut self, ending: &Ending) -> Result<Output, Blame> {
+    pub(super) fn judge(&mut self, ending: &ProgramEnd) -> Result<Output, NoResult> {
         // Before the rest of the group is killed, which would close any file that it is writing.
         while self.reader.collect_files(false)? {}
         self.reader.watch.iter_mut().for_each(|watch| watch.stop());
@@ -42,7 +42,7 @@ impl Attempt<'_> {
         if let Some(line) =
             places.iter().chain([&&evidence.stderr]).find_map(|it| it.error.as_ref())
         {
-            return Err(Blame::said(line));
+            return Err(NoResult::said(line));
         }
 
         let is_ok = exit.code().is_some_and(|code| self.program.settings.ok_exit().contains(&code));
@@ -67,17 +67,17 @@ impl Attempt<'_> {
             (Some(best), _) if has_succeeded || signalled.is_some() => {
                 Ok(Output { is_done: best.is_done || is_done, ..best.clone() })
             }
-            (_, Some(doubt)) => Err(Blame::Program(doubt)),
+            (_, Some(doubt)) => Err(NoResult::Program(doubt)),
             _ if has_succeeded => self.keep(&evidence, is_done),
-            _ => Err(self.blame_exit(exit, &evidence)),
+            _ => Err(self.judge_exit(exit, &evidence)),
         };
-        if let (Err(Blame::Program(why)), Some(_)) = (&verdict, &ending.asked) {
+        if let (Err(NoResult::Program(why)), Some(_)) = (&verdict, &ending.asked) {
             self.warn_of_no_answer(why);
         }
         verdict
     }
 
-    fn evidence(&self) -> Result<Evidence, Blame> {
+    fn evidence(&self) -> Result<Evidence, NoResult> {
         let (program, file) = (self.program, files::written(&self.paths.result));
         let wants_out = program.settings.score_from == Some(ScoreFrom::Out);
         let is_silent = self.reader.stdout.length == 0;
@@ -137,7 +137,7 @@ impl Attempt<'_> {
         Some(format!("it died of {} {what}", self.program.grace_signal_name()))
     }
 
-    fn weigh_proof(&self, line: &str, exit: ExitStatus, ending: &Ending) -> Blame {
+    fn weigh_proof(&self, line: &str, exit: ExitStatus, ending: &ProgramEnd) -> NoResult {
         let is_late =
             self.program.settings.proof_within_budget && ending.took >= self.launch.budget;
         let objection = if ending.asked.is_some() || exit.code().is_none() {
@@ -147,14 +147,14 @@ impl Attempt<'_> {
         } else if self.program.patterns.is_scored() && self.contract.best().is_some() {
             "a solution is known"
         } else {
-            return Blame::Unsolvable(format!("the solver says: {line}"));
+            return NoResult::Unsolvable(format!("the solver says: {line}"));
         };
-        Blame::Program(format!("it says `{line}`, which is no proof, since {objection}"))
+        NoResult::Program(format!("it says `{line}`, which is no proof, since {objection}"))
     }
 
     /// Moves the result out of the contract's folder.
-    fn keep(&self, evidence: &Evidence, is_done: bool) -> Result<Output, Blame> {
-        let fail = |why| Blame::Program(self.with_hints(why));
+    fn keep(&self, evidence: &Evidence, is_done: bool) -> Result<Output, NoResult> {
+        let fail = |why| NoResult::Program(self.with_hints(why));
         let Some(path) = &evidence.result else { return Err(fail(self.why_no_result(evidence))) };
         let levels =
             self.score(evidence).map_err(|why| fail(why + self.where_it_scored(evidence)))?;
@@ -162,15 +162,15 @@ impl Attempt<'_> {
         Ok(Output { stored, levels, is_done })
     }
 
-    fn blame_exit(&self, exit: ExitStatus, evidence: &Evidence) -> Blame {
+    fn judge_exit(&self, exit: ExitStatus, evidence: &Evidence) -> NoResult {
         let why = self.with_hints(self.describe_exit(exit, evidence));
         // A shell, or `env`, could not run what it was asked to. Unless that is new, it will last.
         let kind = match exit.code().filter(|_| self.contract.best().is_none()) {
             Some(126) => ErrorKind::ProgramNotExecutable,
             Some(127) => ErrorKind::ProgramNotFound,
-            _ => return Blame::Program(why),
+            _ => return NoResult::Program(why),
         };
         let words = self.reader.last_words().unwrap_or_default();
-        Blame::Fault(Error::new(kind, format!("{why}\n{words}").trim_end()))
+        NoResult::Fault(Error::new(kind, format!("{why}\n{words}").trim_end()))
     }
 }

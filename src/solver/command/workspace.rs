@@ -35,12 +35,12 @@ rm -rf -- "$FOLDER" || { sleep 1; rm -rf -- "$FOLDER"; }"#;
 pub(super) struct Workspace {
     folder: PathBuf,
     paths_made: AtomicU64,
-    state: Mutex<State>,
+    state: Mutex<Processes>,
     contract_ended: Condvar,
 }
 
 #[derive(Debug, Default)]
-struct State {
+struct Processes {
     /// Invariant: each group's leader has not been reaped, so its id cannot have been reused.
     groups: Vec<Pid>,
     /// How many programs may be running and not yet in `groups`.
@@ -76,7 +76,7 @@ impl Workspace {
                 tracing::warn!(target: "anywhen", %error, "no /bin/sh: solvers would survive a SIGKILL");
             })
             .ok();
-        let state = Mutex::new(State { watchdog, ..State::default() });
+        let state = Mutex::new(Processes { watchdog, ..Processes::default() });
         Ok(Self { folder, paths_made: AtomicU64::new(0), state, contract_ended: Condvar::new() })
     }
 
@@ -176,7 +176,7 @@ impl Workspace {
     }
 }
 
-impl State {
+impl Processes {
     fn tell_watchdog(&mut self) {
         let groups: String = self.groups.iter().map(|id| format!("{} ", id.as_raw_pid())).collect();
         if let Some(input) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {

@@ -50,10 +50,10 @@ impl Commands {
                     builder.context("there is no solver: add --recipe NAME, or -- PROGRAM ARGS")?;
                 adjust(builder).build().map_err(Exit::of_command)
             };
-            let is_last_hope = all.rivals.is_empty() && at + 1 == setup.rivals.len();
+            let is_only_one_left = all.rivals.is_empty() && at + 1 == setup.rivals.len();
             match rival.forms.iter().map(build).collect() {
                 Ok(forms) => all.add(rival, forms, messages),
-                Err(error) if error.downcast_ref().is_some_and(is_missing) && !is_last_hope => {
+                Err(error) if error.downcast_ref().is_some_and(is_missing) && !is_only_one_left => {
                     messages.warn(&format!("{} is left out: {error}", rival.name));
                 }
                 Err(error) if rival.name.is_empty() => return Err(error),

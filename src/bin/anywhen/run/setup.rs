@@ -139,10 +139,10 @@ fn load(
             Some(recipe) => suit(recipe, &name, &inputs),
             None => Ok((Vec::from_iter(files.remove(path)), vec![0; inputs.len().max(1)])),
         };
-        let is_last_hope = recipes.is_empty() && at + 1 == names.len();
+        let is_only_one_left = recipes.is_empty() && at + 1 == names.len();
         match loaded {
             Ok((forms, form_of)) => recipes.push(Recipe { name, forms, form_of }),
-            Err(error) if error.is::<recipes::NotInstalled>() && !is_last_hope => {
+            Err(error) if error.is::<recipes::NotInstalled>() && !is_only_one_left => {
                 messages.warn(&format!("{name} is left out: {error}"));
             }
             Err(error) => return Err(error),
