@@ -17,11 +17,11 @@ pub struct Context<T: Send + 'static> {
     /// Raised if the contract's problem ends while the run goes on.
     pub(super) cancel: Option<Arc<Flag>>,
     pub(super) give_way: Option<Arc<GiveWay>>,
-    pub(super) job: Arc<JobState<T>>,
+    pub(super) pair: Arc<PairState<T>>,
 }
 
 /// What one solver's contracts on one problem share, for one run.
-pub(super) struct JobState<T> {
+pub(super) struct PairState<T> {
     pub(super) judge: Judge<T>,
     pub(super) locals: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -61,7 +61,7 @@ impl<T: Send + 'static> Context<T> {
     /// A solver that offers each improvement has no need to restart: run it with
     /// [`Schedule::once`](crate::Schedule::once).
     pub fn offer(&self, result: T) {
-        let Ok(verdict) = self.job.judge.verdict(&result) else { return };
+        let Ok(verdict) = self.pair.judge.verdict(&result) else { return };
         if self.give_way.as_ref().is_some_and(|request| request.was_seen()) {
             return;
         }
@@ -115,7 +115,7 @@ impl<T: Send + 'static> Context<T> {
     /// The one `S` of this solver on this problem in this run.
     #[doc(hidden)]
     pub fn local<S: Default + Send + Sync + 'static>(&self) -> Arc<S> {
-        let mut locals = lock(&self.job.locals);
+        let mut locals = lock(&self.pair.locals);
         locals.iter().find_map(|local| local.clone().downcast().ok()).unwrap_or_else(|| {
             let local = Arc::<S>::default();
             locals.push(local.clone());
@@ -141,7 +141,7 @@ impl<T: Send + 'static> Clone for Context<T> {
             order: self.order,
             cancel: self.cancel.clone(),
             give_way: self.give_way.clone(),
-            job: self.job.clone(),
+            pair: self.pair.clone(),
         }
     }
 }

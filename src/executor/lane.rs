@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tracing::Instrument;
 
-use super::context::{Context, JobState};
+use super::context::{Context, PairState};
 use super::part::{Call, Part, catching_panics};
 use super::shared::Run;
 use super::signal::GiveWay;
@@ -16,16 +16,16 @@ use crate::run::{Assignment, Failure, StopReason, Thread};
 /// the stop, and is not kept alive by an outcome or a watcher.
 pub(super) struct Solvers<T: Send + 'static> {
     run: Arc<Run<T>>,
-    /// By job.
-    jobs: Vec<(Call<T>, Arc<JobState<T>>)>,
+    /// By pair.
+    pairs: Vec<(Call<T>, Arc<PairState<T>>)>,
 }
 
 impl<T: Send + 'static> Solvers<T> {
     pub(super) fn new(run: Arc<Run<T>>, parts: impl Iterator<Item = Part<T>>) -> Arc<Self> {
-        let job = |Part { call, judge, .. }| {
-            (call, Arc::new(JobState { judge, locals: Default::default() }))
+        let pair = |Part { call, judge, .. }| {
+            (call, Arc::new(PairState { judge, locals: Default::default() }))
         };
-        Arc::new(Self { run, jobs: parts.map(job).collect() })
+        Arc::new(Self { run, pairs: parts.map(pair).collect() })
     }
 }
 
@@ -63,8 +63,8 @@ impl<T: Send + 'static> Lane<T> {
             Assignment::Run(order) => {
                 let slot = state.cancels.get_mut(self.number);
                 let cancel = slot.map(|slot| slot.insert(Arc::default()).clone());
-                let (run, job) = (self.run().clone(), self.solvers.jobs[order.job].1.clone());
-                Begun::Contract(Context { run, order, cancel, give_way, job })
+                let (run, pair) = (self.run().clone(), self.solvers.pairs[order.pair].1.clone());
+                Begun::Contract(Context { run, order, cancel, give_way, pair })
             }
             Assignment::Idle(until) => {
                 // A wake that this call has asked for is meant for the other lanes.
@@ -76,7 +76,7 @@ impl<T: Send + 'static> Lane<T> {
     }
 
     pub(super) fn call(&self, contract: &Context<T>) -> &Call<T> {
-        &self.solvers.jobs[contract.order.job].0
+        &self.solvers.pairs[contract.order.pair].0
     }
 
     /// Runs an async solver, and drops its future as soon as nobody wants the result.
@@ -103,7 +103,7 @@ impl<T: Send + 'static> Lane<T> {
             // What a solver returns once it is told to stop may not even be fit to score.
             _ if is_unwanted => (result.ok(), Err(Failure::gave_way())),
             Ok(result) => {
-                let verdict = contract.job.judge.verdict(&result);
+                let verdict = contract.pair.judge.verdict(&result);
                 (Some(result), verdict)
             }
             Err(failure) => (None, Err(failure)),

@@ -40,7 +40,7 @@ pub(super) struct RunState<T> {
     pub(super) machine: Machine,
     /// By problem.
     pub(super) results: Vec<Option<Stored<T>>>,
-    /// By lane: the flag that cancels its latest contract. Empty if there is only one job, whose
+    /// By lane: the flag that cancels its latest contract. Empty if there is only one pair, whose
     /// end is the run's.
     pub(super) cancels: Vec<Option<Arc<Flag>>>,
     /// By lane: how to wake it, if it is idle.
@@ -68,7 +68,7 @@ impl<T: Send + 'static> Run<T> {
             let _ = wait.as_mut().poll(&mut task::Context::from_waker(&waker));
             (token, wait)
         };
-        let cancels = vec![None; if machine.jobs() > 1 { machine.lanes() } else { 0 }];
+        let cancels = vec![None; if machine.pairs() > 1 { machine.lanes() } else { 0 }];
         let idle = vec![None; machine.lanes()];
         let state =
             RunState { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };

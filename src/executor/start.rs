@@ -17,7 +17,7 @@ use super::stored::Stored;
 use super::telemetry::Telemetry;
 use super::thread_lane::ThreadLane;
 use super::{task_lane, timer};
-use crate::run::{Contract, Job, Machine, Setup, StopReason};
+use crate::run::{Contract, Machine, Pair, Setup, StopReason};
 use crate::schedule::{Kind, Limits, Schedule};
 
 /// A run that has yet to start.
@@ -43,7 +43,7 @@ pub(super) fn describe<T: Send + 'static>(
     problems: &[Problem<T>],
     is_batch: bool,
 ) -> Setup {
-    let (mut jobs, mut rivals) = (Vec::with_capacity(problems.len()), Vec::<String>::new());
+    let (mut pairs, mut rivals) = (Vec::with_capacity(problems.len()), Vec::<String>::new());
     for (problem, Problem { parts, .. }) in problems.iter().enumerate() {
         let mut taken = Vec::new();
         for part in parts {
@@ -56,11 +56,11 @@ pub(super) fn describe<T: Send + 'static>(
                 })
             });
             taken.extend(rival);
-            jobs.push(Job { problem, rival, traits: part.traits, grace: part.grace });
+            pairs.push(Pair { problem, rival, traits: part.traits, grace: part.grace });
         }
     }
     let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());
-    Setup { schedule: schedule.clone(), limits, jobs, inputs, rivals }
+    Setup { schedule: schedule.clone(), limits, pairs, inputs, rivals }
 }
 
 impl<T: Send + 'static> Launch<T> {

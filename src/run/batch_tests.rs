@@ -5,7 +5,7 @@ use std::time::Duration;
 use proptest::prelude::*;
 
 use super::scripts::*;
-use super::{Failure, Job, Machine, Order, Report, Setup, StopReason, Verdict};
+use super::{Failure, Machine, Order, Pair, Report, Setup, StopReason, Verdict};
 use crate::schedule::{Schedule, ScheduleBuilder, SolverTraits};
 
 fn batch(schedule: &ScheduleBuilder, problems: usize) -> Setup {
@@ -13,9 +13,9 @@ fn batch(schedule: &ScheduleBuilder, problems: usize) -> Setup {
 }
 
 fn rivals(schedule: &ScheduleBuilder, natures: &[SolverTraits]) -> Setup {
-    let job =
-        |(rival, &traits)| Job { problem: 0, rival: Some(rival), traits, grace: Duration::ZERO };
-    Setup { jobs: natures.iter().enumerate().map(job).collect(), ..single(schedule, WEEK) }
+    let pair =
+        |(rival, &traits)| Pair { problem: 0, rival: Some(rival), traits, grace: Duration::ZERO };
+    Setup { pairs: natures.iter().enumerate().map(pair).collect(), ..single(schedule, WEEK) }
 }
 
 fn share(lanes: usize, problems: usize) -> f64 {
@@ -180,7 +180,7 @@ fn rivals_get_equal_shares_and_a_broken_one_drops_out() {
                 run(
                     setup,
                     100.0,
-                    |order| if order.job == 1 { fails_in(0.02) } else { exact(order) },
+                    |order| if order.pair == 1 { fails_in(0.02) } else { exact(order) },
                 );
             assert!(time_of(&report, |it| it.rival == Some(1)) < 3.0);
             assert_eq!(report.stop_reason, StopReason::Interrupted);

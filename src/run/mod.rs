@@ -35,5 +35,5 @@ pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report
 pub(crate) use self::score::MAX_LEVELS;
 pub(crate) use self::score::Score;
 pub use self::score::{Level, Levels};
-pub(crate) use self::setup::{Job, Setup};
+pub(crate) use self::setup::{Pair, Setup};
 pub(crate) use self::sharing::Thread;

@@ -13,7 +13,7 @@ pub(crate) struct Setup {
     pub(crate) schedule: Schedule,
     pub(crate) limits: Limits,
     /// In the order of their problems, each of which has at least one.
-    pub(crate) jobs: Vec<Job>,
+    pub(crate) pairs: Vec<Pair>,
     /// For a batch, each problem's name.
     pub(crate) inputs: Option<Vec<Option<String>>>,
     pub(crate) rivals: Vec<String>,
@@ -21,7 +21,7 @@ pub(crate) struct Setup {
 
 /// One solver on one problem.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Job {
+pub(crate) struct Pair {
     pub(crate) problem: usize,
     pub(crate) rival: Option<usize>,
     pub(crate) traits: SolverTraits,
@@ -37,11 +37,11 @@ impl Setup {
         problems: usize,
         traits: SolverTraits,
     ) -> Self {
-        let job = |problem| Job { problem, rival: None, traits, grace: Duration::ZERO };
+        let pair = |problem| Pair { problem, rival: None, traits, grace: Duration::ZERO };
         Self {
             schedule: schedule.clone(),
             limits,
-            jobs: (0..problems).map(job).collect(),
+            pairs: (0..problems).map(pair).collect(),
             inputs: (problems > 1).then(|| vec![None; problems]),
             rivals: Vec::new(),
         }
@@ -67,7 +67,7 @@ impl Setup {
 
     /// Refuses a schedule whose promise means nothing for this batch.
     pub(crate) fn check_batch(&self) -> Result<(), Error> {
-        let (schedule, jobs, lanes) = (&self.schedule, self.jobs.len(), self.schedule.lanes());
+        let (schedule, pairs, lanes) = (&self.schedule, self.pairs.len(), self.schedule.lanes());
         let (key, problem) = if self.problems() == 1 {
             return Ok(());
         } else if schedule.is(Kind::Ideal) || schedule.is(Kind::Robust) {
@@ -84,11 +84,11 @@ impl Setup {
                 "does not apply to a batch, where the problems and lanes decide it; remove it"
                     .into(),
             )
-        } else if schedule.is(Kind::Once) && jobs > lanes {
+        } else if schedule.is(Kind::Once) && pairs > lanes {
             (
                 "kind",
                 format!(
-                    "is once, which needs a lane for each of the {jobs} solvers, but `lanes` is {lanes}"
+                    "is once, which needs a lane for each of the {pairs} solvers, but `lanes` is {lanes}"
                 ),
             )
         } else {

@@ -19,7 +19,7 @@ const MOST_OF_NEXT: f64 = 0.8;
 /// Where one solver stands.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Standing {
-    pub(super) job: usize,
+    pub(super) pair: usize,
     pub(super) cost: Cost,
     /// The longest budget that it has had; zero if none.
     pub(super) longest: f64,
@@ -36,7 +36,7 @@ impl Standing {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Turn {
-    pub(super) job: usize,
+    pub(super) pair: usize,
     pub(super) budget: f64,
     pub(super) cost: Cost,
     pub(super) end: f64,
@@ -133,11 +133,11 @@ impl EqualFinish<'_> {
         budget: f64,
         latest_end: f64,
     ) -> Option<Turn> {
-        let (Standing { job, cost, .. }, is_first) = (*standing, self.is_first(standing, budget));
+        let (Standing { pair, cost, .. }, is_first) = (*standing, self.is_first(standing, budget));
         loop {
             let (booked, lane) = lanes.pop()?;
             let end = f64::from_bits(booked).min(latest_end);
-            let turn = Turn { job, budget, cost, end, is_first };
+            let turn = Turn { pair, budget, cost, end, is_first };
             if turn.start() >= self.free[lane] {
                 lanes.push((turn.start().to_bits(), lane));
                 return Some(turn);

@@ -77,21 +77,21 @@ impl Growing {
 }
 
 impl Rotation {
-    pub(crate) fn new(schedule: &Schedule, limits: Limits, jobs: usize) -> Self {
+    pub(crate) fn new(schedule: &Schedule, limits: Limits, pairs: usize) -> Self {
         let (settings, horizon) = (schedule.settings(), limits.horizon(false));
         let (lanes, first, asked) = (settings.lanes, settings.first(), settings.robustness().ratio);
         let prediction = schedule.design().prediction.and_then(|time| time.within(horizon));
-        let share = lanes as f64 / jobs as f64;
+        let share = lanes as f64 / pairs as f64;
         let mut rotation = Self {
             lanes,
             first,
             reach: asked / share,
             robustness: asked,
-            queue: (0..jobs).map(|job| (job, 0)).collect(),
-            stamps: vec![Some(0); jobs],
+            queue: (0..pairs).map(|pair| (pair, 0)).collect(),
+            stamps: vec![Some(0); pairs],
             last_stamp: 0,
-            members: jobs,
-            sharers: jobs,
+            members: pairs,
+            sharers: pairs,
             growing: Growing::starting_at(horizon.start, first),
             targets: prediction.map(|time| time.target).into_iter().chain(horizon.cutoff).collect(),
             plan: None,
@@ -99,12 +99,12 @@ impl Rotation {
             is_disturbed: horizon.start > 0.0,
         };
         let base = rotation.base();
-        let optimum = base.powi((lanes + jobs) as i32);
+        let optimum = base.powi((lanes + pairs) as i32);
         if let Some(&target) = rotation.targets.front() {
             let target = target - horizon.start;
             // Twice `c` must be within the robustness too: see `budget_before`.
             let most = (asked - optimum + base).min(asked / 2.0);
-            if jobs >= SURELY_ROBUST * lanes || rotation.ratio_at(target) <= most {
+            if pairs >= SURELY_ROBUST * lanes || rotation.ratio_at(target) <= most {
                 return rotation;
             }
             rotation.targets.clear();
@@ -117,7 +117,7 @@ impl Rotation {
 
     /// The ratio `c` of a plan for `target`, if every turn takes exactly its budget.
     fn ratio_at(&self, target: f64) -> f64 {
-        let standing = |job| Standing { job, cost: Cost::default(), longest: 0.0, shortest: 0.0 };
+        let standing = |pair| Standing { pair, cost: Cost::default(), longest: 0.0, shortest: 0.0 };
         let standings: Vec<_> = (0..self.sharers).map(standing).collect();
         let (reach, first, free) = (self.reach, self.first, &vec![0.0; self.lanes]);
         let problem =
@@ -142,7 +142,7 @@ impl Rotation {
         planners: &[Planner],
         can_start: impl Fn(usize) -> bool,
     ) -> Option<(usize, f64)> {
-        while self.queue.front().is_some_and(|&(job, stamp)| self.stamps[job] != Some(stamp)) {
+        while self.queue.front().is_some_and(|&(pair, stamp)| self.stamps[pair] != Some(stamp)) {
             self.queue.pop_front();
         }
         self.queue.front()?;
@@ -157,7 +157,7 @@ impl Rotation {
             self.grow_on(now, planners);
         }
         let is_due =
-            |&(job, stamp): &(usize, u64)| self.stamps[job] == Some(stamp) && can_start(job);
+            |&(pair, stamp): &(usize, u64)| self.stamps[pair] == Some(stamp) && can_start(pair);
         let entry = self.queue.remove(self.queue.iter().position(is_due)?)?;
         self.queue.push_back(entry);
         self.update(now);
@@ -173,11 +173,11 @@ impl Rotation {
 
     /// Starts the growing sequence from what most solvers have had, with those that had least.
     fn grow_on(&mut self, now: f64, planners: &[Planner]) {
-        let had = |job: usize| planners[job].to_beat().max(planners[job].work());
-        self.queue.retain(|&(job, stamp)| self.stamps[job] == Some(stamp));
-        self.queue.make_contiguous().sort_by_key(|&(job, _)| had(job));
+        let had = |pair: usize| planners[pair].to_beat().max(planners[pair].work());
+        self.queue.retain(|&(pair, stamp)| self.stamps[pair] == Some(stamp));
+        self.queue.make_contiguous().sort_by_key(|&(pair, _)| had(pair));
         let median =
-            self.queue.get(self.queue.len() / 2).map_or(0.0, |&(job, _)| had(job).as_secs_f64());
+            self.queue.get(self.queue.len() / 2).map_or(0.0, |&(pair, _)| had(pair).as_secs_f64());
         self.growing =
             Growing::starting_at(now, if median > 0.0 { median * self.base() } else { self.first });
     }
@@ -199,11 +199,11 @@ impl Rotation {
             let plan = self.plan.as_mut()?;
             let turn = plan.turns.pop_front()?;
             plan.turns_to_keep = plan.turns_to_keep.saturating_sub(1);
-            if self.stamps[turn.job].is_some() && can_start(turn.job) {
+            if self.stamps[turn.pair].is_some() && can_start(turn.pair) {
                 let on_time = turn.cost.budget_for(turn.end - now);
                 let budget = on_time.clamp((1.0 - MAX_SHORTENING) * turn.budget, turn.budget);
                 self.growing.latest = Some(budget);
-                return Some((turn.job, budget));
+                return Some((turn.pair, budget));
             }
         }
     }
@@ -215,9 +215,9 @@ impl Rotation {
         costs.sort_unstable_by_key(Cost::startup);
         let usual = costs.get(costs.len().saturating_sub(1) / 2).copied().unwrap_or_default();
         let standings: Vec<_> = (planners.iter().enumerate())
-            .filter(|&(job, _)| self.stamps[job].is_some())
-            .map(|(job, planner)| Standing {
-                job,
+            .filter(|&(pair, _)| self.stamps[pair].is_some())
+            .map(|(pair, planner)| Standing {
+                pair,
                 cost: if planner.is_measured() { planner.cost() } else { usual },
                 longest: planner.to_beat().max(planner.work()).as_secs_f64(),
                 shortest: planner.limits.min_budget.as_secs_f64(),
@@ -249,20 +249,20 @@ impl Rotation {
         self.add_drift((now - expected).abs());
     }
 
-    /// Gives `job` no more turns, unless it joins again.
-    pub(crate) fn leave(&mut self, job: usize) {
-        if self.stamps[job].take().is_some() {
+    /// Gives `pair` no more turns, unless it joins again.
+    pub(crate) fn leave(&mut self, pair: usize) {
+        if self.stamps[pair].take().is_some() {
             self.members -= 1;
             self.add_drift(f64::INFINITY);
         }
     }
 
-    pub(crate) fn join(&mut self, job: usize) {
-        if self.stamps[job].is_none() {
+    pub(crate) fn join(&mut self, pair: usize) {
+        if self.stamps[pair].is_none() {
             self.members += 1;
             self.last_stamp += 1;
-            self.stamps[job] = Some(self.last_stamp);
-            self.queue.push_back((job, self.last_stamp));
+            self.stamps[pair] = Some(self.last_stamp);
+            self.queue.push_back((pair, self.last_stamp));
             self.add_drift(f64::INFINITY);
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::queue::{Demand, Need, Queue, Turn};
-use crate::run::{Assignment, Failure, Job, Machine, Order, Setup, StopReason, Thread, Verdict};
+use crate::run::{Assignment, Failure, Machine, Order, Pair, Setup, StopReason, Thread, Verdict};
 use crate::schedule::{Limits, Schedule, ScheduleBuilder, SolverTraits};
 
 fn secs(seconds: f64) -> Duration {
@@ -49,7 +49,7 @@ impl Service {
         let machine = Machine::new(Setup {
             schedule: schedule.build().unwrap(),
             limits: Limits { deadline, ..Limits::NONE },
-            jobs: vec![Job {
+            pairs: vec![Pair {
                 problem: 0,
                 rival: None,
                 traits: SolverTraits::PLAIN,

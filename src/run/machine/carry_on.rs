@@ -35,9 +35,9 @@ impl Machine {
             self.record.propose(index, verdict, effort);
         }
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
-        for job in 0..self.planners.len() {
-            if let Some(reason) = self.planners[job].over() {
-                self.close_job(job, reason, now);
+        for pair in 0..self.planners.len() {
+            if let Some(reason) = self.planners[pair].over() {
+                self.close_pair(pair, reason, now);
             }
         }
     }
@@ -58,19 +58,20 @@ impl Machine {
         }
         let mut efforts = vec![Effort::default(); count];
         for (contract, effort) in self.record.contracts.iter().zip(&mut efforts) {
-            let mut jobs = self.jobs_of(contract.problem.unwrap_or(0));
-            let Some(job) = jobs.find(|&job| self.setup.jobs[job].rival == contract.rival) else {
+            let mut pairs = self.pairs_of(contract.problem.unwrap_or(0));
+            let Some(pair) = pairs.find(|&pair| self.setup.pairs[pair].rival == contract.rival)
+            else {
                 continue;
             };
             let wall = contract.end.unwrap_or_default().saturating_sub(contract.start);
             let has_answered = contract.offers > 0 || contract.status == ContractStatus::Harvested;
             if contract.status == ContractStatus::Completed {
-                let ended = self.planners[job].recall(contract.budget, contract.steps, wall);
+                let ended = self.planners[pair].recall(contract.budget, contract.steps, wall);
                 *effort = Effort { is_finished: true, amount: ended.effort };
                 self.record.longest_budget = self.record.longest_budget.max(Some(contract.budget));
             } else if has_answered && self.setup.schedule.is(Kind::Once) {
                 let time = wall.min(contract.budget);
-                self.planners[job].credit(time);
+                self.planners[pair].credit(time);
                 *effort = Effort { is_finished: true, amount: time.as_secs_f64() };
             } else if has_answered {
                 effort.amount = contract.budget.as_secs_f64();

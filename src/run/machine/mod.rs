@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::failure::{Cause, Failure};
 use super::record::{Effort, Record, Verdict};
 use super::report::{Contract, ContractStatus, StopReason};
-use super::setup::{Job, Setup};
+use super::setup::{Pair, Setup};
 use super::sharing::{self, Choice, Sharing, Thread};
 use crate::schedule::{ContractEnd, Ended, Grant, NoMore, Planner};
 
@@ -23,7 +23,7 @@ use crate::schedule::{ContractEnd, Ended, Grant, NoMore, Planner};
 pub(crate) struct Machine {
     setup: Setup,
     sharing: Box<dyn Sharing>,
-    /// By job, as is `closed`.
+    /// By pair, as is `closed`.
     planners: Vec<Planner>,
     closed: Vec<Option<NoMore>>,
     /// By lane.
@@ -39,7 +39,7 @@ pub(crate) struct Machine {
 #[derive(Clone, Copy, Debug)]
 struct Running {
     index: usize,
-    job: usize,
+    pair: usize,
     grant: Grant,
     start: Duration,
 }
@@ -58,7 +58,7 @@ pub(crate) enum Assignment {
 pub(crate) struct Order {
     pub(crate) index: usize,
     pub(crate) lane: usize,
-    pub(crate) job: usize,
+    pub(crate) pair: usize,
     pub(crate) problem: usize,
     pub(crate) budget: Duration,
     pub(crate) steps: Option<u64>,
@@ -89,25 +89,25 @@ impl Machine {
     pub(crate) fn next(&mut self, lane: usize, now: Duration, thread: Thread) -> Assignment {
         while self.stop.is_none() {
             match self.sharing.choose(lane, now, thread, &mut self.planners) {
-                Choice::Run(job, grant) => {
-                    return Assignment::Run(self.start(lane, now, job, grant));
+                Choice::Run(pair, grant) => {
+                    return Assignment::Run(self.start(lane, now, pair, grant));
                 }
                 Choice::Idle(until) => return Assignment::Idle(until),
-                Choice::Close(job, reason) => self.close_job(job, reason, now),
+                Choice::Close(pair, reason) => self.close_pair(pair, reason, now),
             }
         }
         Assignment::Stopped
     }
 
-    fn start(&mut self, lane: usize, start: Duration, job: usize, grant: Grant) -> Order {
-        let (index, Job { problem, rival, .. }) =
-            (self.record.contracts.len(), self.setup.jobs[job]);
+    fn start(&mut self, lane: usize, start: Duration, pair: usize, grant: Grant) -> Order {
+        let (index, Pair { problem, rival, .. }) =
+            (self.record.contracts.len(), self.setup.pairs[pair]);
         let Grant { budget, steps, is_whole, .. } = grant;
         let in_batch = self.setup.inputs.is_some().then_some(problem);
         let contract = Contract::new(index, lane, budget, start);
         self.record.contracts.push(Contract { problem: in_batch, rival, steps, ..contract });
-        self.running[lane] = Some(Running { index, job, grant, start });
-        Order { index, lane, job, problem, budget, steps, start, is_whole }
+        self.running[lane] = Some(Running { index, pair, grant, start });
+        Order { index, lane, pair, problem, budget, steps, start, is_whole }
     }
 
     /// A contract has handed over a result and goes on. Returns whether to keep it as the best.
@@ -137,17 +137,17 @@ impl Machine {
             return self.propose(running, now, verdict, effort);
         }
         let is_progress = self.record.has_better_score(order.problem, &verdict);
-        let planner = &mut self.planners[order.job];
+        let planner = &mut self.planners[order.pair];
         let ending = ContractEnd::Result { is_progress };
         let Ended { budget, effort: amount } =
             planner.ended(running.grant, running.start, now, ending);
         let contract = &mut self.record.contracts[order.index];
         (contract.budget, contract.steps) = (budget, running.grant.steps);
         self.record.end(order.index, now, ContractStatus::Completed);
-        self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+        self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         let is_best = self.propose(running, now, verdict, Effort { is_finished: true, amount });
-        if let Some(reason) = self.planners[order.job].over() {
-            self.close_job(order.job, reason, now);
+        if let Some(reason) = self.planners[order.pair].over() {
+            self.close_pair(order.pair, reason, now);
         }
         is_best
     }
@@ -162,18 +162,18 @@ impl Machine {
             Cause::Lost => ContractEnd::Lost,
             _ => ContractEnd::Failure,
         };
-        self.planners[order.job].ended(running.grant, running.start, now, ending);
+        self.planners[order.pair].ended(running.grant, running.start, now, ending);
         if ending == ContractEnd::Withdrawn {
             self.record.end(order.index, now, ContractStatus::Abandoned);
         } else {
             self.record.contracts[order.index].error = Some(failure.message);
             self.record.end(order.index, now, ContractStatus::Failed);
         }
-        self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+        self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         match failure.cause {
-            Cause::Fatal => self.close_job(order.job, NoMore::Budget, now),
+            Cause::Fatal => self.close_pair(order.pair, NoMore::Budget, now),
             Cause::Unsolvable => self.end_problem(order.problem, StopReason::Unsolvable, now),
-            Cause::StateLost => self.planners[order.job].forget_work(),
+            Cause::StateLost => self.planners[order.pair].forget_work(),
             Cause::Ordinary | Cause::Lost | Cause::GaveWay => {}
         }
     }
@@ -183,7 +183,7 @@ impl Machine {
         if let Some(running) =
             self.running[order.lane].as_mut().filter(|it| it.index == order.index)
         {
-            self.planners[running.job].start_counting(&mut running.grant);
+            self.planners[running.pair].start_counting(&mut running.grant);
         }
     }
 
@@ -217,7 +217,7 @@ impl Machine {
         self.running.len()
     }
 
-    pub(crate) fn jobs(&self) -> usize {
+    pub(crate) fn pairs(&self) -> usize {
         self.planners.len()
     }
 
@@ -242,19 +242,19 @@ impl Machine {
 
     /// After the stop, the time until which some contract may still answer.
     pub(crate) fn grace_end(&self) -> Option<Duration> {
-        self.running.iter().flatten().filter_map(|running| self.grace_end_of(running.job)).max()
+        self.running.iter().flatten().filter_map(|running| self.grace_end_of(running.pair)).max()
     }
 
     /// Whether a result from this contract would count.
     pub(crate) fn still_counts(&self, order: &Order, now: Duration) -> bool {
         self.running[order.lane].is_some_and(|running| running.index == order.index)
-            && self.closed[order.job].is_none()
-            && (self.stop.is_none() || self.grace_end_of(order.job).is_some_and(|end| now < end))
+            && self.closed[order.pair].is_none()
+            && (self.stop.is_none() || self.grace_end_of(order.pair).is_some_and(|end| now < end))
     }
 
-    fn grace_end_of(&self, job: usize) -> Option<Duration> {
-        let (grace, (_, stop)) = (self.setup.jobs[job].grace, self.stop?);
-        (!self.is_grace_over && !grace.is_zero() && self.closed[job].is_none())
+    fn grace_end_of(&self, pair: usize) -> Option<Duration> {
+        let (grace, (_, stop)) = (self.setup.pairs[pair].grace, self.stop?);
+        (!self.is_grace_over && !grace.is_zero() && self.closed[pair].is_none())
             .then(|| stop + grace)
     }
 
@@ -262,7 +262,7 @@ impl Machine {
     fn release(&mut self, order: &Order, now: Duration, still_counts: bool) -> Option<Running> {
         let running = self.running[order.lane].take()?;
         if !still_counts && self.stop.is_none() {
-            self.must_wake |= self.sharing.ended(order.job, order.lane, now, &self.planners);
+            self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         }
         still_counts.then_some(running)
     }
@@ -279,7 +279,7 @@ impl Machine {
             return Effort { is_finished: false, amount: running.grant.budget.as_secs_f64() };
         }
         let time = self.time_run(running, now);
-        self.planners[running.job].credit(time);
+        self.planners[running.pair].credit(time);
         Effort { is_finished: true, amount: time.as_secs_f64() }
     }
 
@@ -300,7 +300,7 @@ impl Machine {
         let is_done = verdict.is_done;
         let is_best = self.record.propose(running.index, verdict, effort);
         if is_done {
-            self.end_problem(self.setup.jobs[running.job].problem, StopReason::Done, now);
+            self.end_problem(self.setup.pairs[running.pair].problem, StopReason::Done, now);
         }
         is_best
     }
@@ -314,15 +314,15 @@ impl Machine {
         }
     }
 
-    fn jobs_of(&self, problem: usize) -> std::ops::Range<usize> {
-        let before = |problem| self.setup.jobs.partition_point(|job| job.problem < problem);
+    fn pairs_of(&self, problem: usize) -> std::ops::Range<usize> {
+        let before = |problem| self.setup.pairs.partition_point(|pair| pair.problem < problem);
         before(problem)..before(problem + 1)
     }
 
-    fn close_job(&mut self, job: usize, reason: NoMore, now: Duration) {
-        self.withdraw(job, reason, now);
-        let problem = self.setup.jobs[job].problem;
-        let reasons = &self.closed[self.jobs_of(problem)];
+    fn close_pair(&mut self, pair: usize, reason: NoMore, now: Duration) {
+        self.withdraw(pair, reason, now);
+        let problem = self.setup.pairs[pair].problem;
+        let reasons = &self.closed[self.pairs_of(problem)];
         if reasons.iter().all(Option::is_some) {
             let is_out_of_time = reasons.contains(&Some(NoMore::Time));
             let reason = if is_out_of_time { StopReason::Deadline } else { StopReason::Exhausted };
@@ -330,15 +330,15 @@ impl Machine {
         }
     }
 
-    fn withdraw(&mut self, job: usize, reason: NoMore, now: Duration) {
-        if self.stop.is_some() || self.closed[job].is_some() {
+    fn withdraw(&mut self, pair: usize, reason: NoMore, now: Duration) {
+        if self.stop.is_some() || self.closed[pair].is_some() {
             return;
         }
-        self.closed[job] = Some(reason);
-        self.sharing.close(job, now, &mut self.planners);
+        self.closed[pair] = Some(reason);
+        self.sharing.close(pair, now, &mut self.planners);
         self.must_wake = true;
         for lane in 0..self.running.len() {
-            if self.running[lane].is_some_and(|running| running.job == job) {
+            if self.running[lane].is_some_and(|running| running.pair == pair) {
                 self.abandon(lane, now);
                 self.cancelled.push(lane);
             }
@@ -350,7 +350,7 @@ impl Machine {
             return;
         }
         self.record.problems[problem].ended = Some(reason);
-        self.jobs_of(problem).for_each(|job| self.withdraw(job, NoMore::Budget, now));
+        self.pairs_of(problem).for_each(|pair| self.withdraw(pair, NoMore::Budget, now));
         self.open_problems -= 1;
         if self.open_problems == 0 {
             let any =

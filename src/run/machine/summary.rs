@@ -29,7 +29,7 @@ impl Machine {
             _ => stop_reason.is_external().then_some(elapsed),
         };
         let winner =
-            self.setup.jobs.iter().position(|job| job.rival == best.and_then(|best| best.rival));
+            self.setup.pairs.iter().position(|pair| pair.rival == best.and_then(|best| best.rival));
         Report {
             format: Format,
             stop_reason,
@@ -47,15 +47,15 @@ impl Machine {
 
     fn summary(&self, elapsed: Duration, contracts: Vec<Contract>) -> Progress {
         let mut works = vec![Duration::ZERO; self.setup.problems()];
-        for (job, planner) in self.setup.jobs.iter().zip(&self.planners) {
-            works[job.problem] = works[job.problem].max(planner.work());
+        for (pair, planner) in self.setup.pairs.iter().zip(&self.planners) {
+            works[pair.problem] = works[pair.problem].max(planner.work());
         }
         for &running in self.running.iter().flatten() {
             let has_offered =
                 contracts.get(running.index).is_some_and(|contract| contract.offers > 0);
             let is_streaming = running.grant.is_whole && has_offered;
-            if is_streaming && self.closed[running.job].is_none() {
-                let work = &mut works[self.setup.jobs[running.job].problem];
+            if is_streaming && self.closed[running.pair].is_none() {
+                let work = &mut works[self.setup.pairs[running.pair].problem];
                 *work = self.time_run(running, elapsed).max(*work);
             }
         }

@@ -17,7 +17,7 @@ pub(in crate::run) enum Choice {
     Run(usize, Grant),
     /// Nothing until this time, or until lanes are woken.
     Idle(Option<Duration>),
-    /// This job can have no more contracts. Close it, and ask again.
+    /// This pair can have no more contracts. Close it, and ask again.
     Close(usize, NoMore),
 }
 
@@ -25,10 +25,10 @@ pub(in crate::run) trait Sharing: Send {
     /// How many lanes it has a use for.
     fn lanes(&self) -> usize;
 
-    /// Whether some job would get nothing without this lane.
+    /// Whether some pair would get nothing without this lane.
     fn is_needed(&self, lane: usize) -> bool;
 
-    /// The worst ratio of any job, for solvers that take exactly their budgets.
+    /// The worst ratio of any pair, for solvers that take exactly their budgets.
     fn robustness(&self, planners: &[Planner]) -> f64;
 
     fn choose(
@@ -39,14 +39,14 @@ pub(in crate::run) trait Sharing: Send {
         planners: &mut [Planner],
     ) -> Choice;
 
-    /// The contract of `job` on `lane` has ended, and its planner has been told. Returns whether
+    /// The contract of `pair` on `lane` has ended, and its planner has been told. Returns whether
     /// idle lanes should ask again.
     fn ended(&mut self, _job: usize, _lane: usize, _now: Duration, _planners: &[Planner]) -> bool {
         false
     }
 
-    /// Gives the time of `job` to the others.
-    fn close(&mut self, job: usize, now: Duration, planners: &mut [Planner]);
+    /// Gives the time of `pair` to the others.
+    fn close(&mut self, pair: usize, now: Duration, planners: &mut [Planner]);
 
     /// The planners have been told what was done before a checkpoint.
     fn carry_on(&mut self, _planners: &[Planner]) {}

@@ -24,26 +24,26 @@ impl LeastTime {
     }
 
     pub(super) fn next(&mut self) -> Option<usize> {
-        self.ready.pop_first().map(|(_, job)| job)
+        self.ready.pop_first().map(|(_, pair)| pair)
     }
 
-    /// The share of the coming time that `job` can count on, and its own time, put so that it
+    /// The share of the coming time that `pair` can count on, and its own time, put so that it
     /// can count on `share · t − own time` more by any later time t.
-    pub(super) fn outlook(&self, job: usize) -> (f64, f64) {
-        (self.share, self.used[job].as_secs_f64() - self.due + self.share * self.updated)
+    pub(super) fn outlook(&self, pair: usize) -> (f64, f64) {
+        (self.share, self.used[pair].as_secs_f64() - self.due + self.share * self.updated)
     }
 
     /// For a solver that is not in the order, as it is while it runs.
-    pub(super) fn charge(&mut self, job: usize, wall: Duration) {
-        self.used[job] += wall;
+    pub(super) fn charge(&mut self, pair: usize, wall: Duration) {
+        self.used[pair] += wall;
     }
 
-    pub(super) fn join(&mut self, job: usize) {
-        self.ready.insert((self.used[job], job));
+    pub(super) fn join(&mut self, pair: usize) {
+        self.ready.insert((self.used[pair], pair));
     }
 
-    pub(super) fn leave(&mut self, job: usize) {
-        self.ready.remove(&(self.used[job], job));
+    pub(super) fn leave(&mut self, pair: usize) {
+        self.ready.remove(&(self.used[pair], pair));
     }
 
     pub(super) fn share_among(&mut self, sharers: usize, now: f64) {

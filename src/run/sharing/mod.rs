@@ -1,4 +1,4 @@
-//! Which job a free lane works on.
+//! Which pair a free lane works on.
 
 mod choice;
 mod least_time;
@@ -12,19 +12,19 @@ use self::turns::Turns;
 use super::setup::Setup;
 use crate::schedule::{Kind, Planner};
 
-/// The way that suits this run, and a planner for each of its jobs.
+/// The way that suits this run, and a planner for each of its pairs.
 pub(super) fn divide(setup: &Setup) -> (Box<dyn Sharing>, Vec<Planner>) {
-    let Setup { schedule, limits, jobs, .. } = setup;
+    let Setup { schedule, limits, pairs, .. } = setup;
     let is_once = schedule.is(Kind::Once);
     // With nothing to aim at, solvers that restart do best in one sequence over all the lanes.
     let gains_by_own_lanes = is_once
         || schedule.is(Kind::Predicted)
         || limits.deadline.is_some()
-        || jobs.iter().any(|job| job.traits.is_resumable);
-    let has_own_lanes = jobs.len() == 1 || (jobs.len() <= schedule.lanes() && gains_by_own_lanes);
+        || pairs.iter().any(|pair| pair.traits.is_resumable);
+    let has_own_lanes = pairs.len() == 1 || (pairs.len() <= schedule.lanes() && gains_by_own_lanes);
     let each = if is_once && !has_own_lanes { schedule.baseline() } else { schedule.clone() };
     let mut planners: Vec<_> =
-        jobs.iter().map(|job| Planner::new(&each, *limits, job.traits)).collect();
+        pairs.iter().map(|pair| Planner::new(&each, *limits, pair.traits)).collect();
     if has_own_lanes {
         (Box::new(OwnLanes::new(schedule, &mut planners)), planners)
     } else {

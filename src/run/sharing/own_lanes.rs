@@ -1,4 +1,4 @@
-//! Each job has lanes of its own, and follows the schedule on them.
+//! Each pair has lanes of its own, and follows the schedule on them.
 
 use std::time::Duration;
 
@@ -8,13 +8,13 @@ use crate::schedule::{Kind, Next, Planner, Request, Schedule};
 pub(super) struct OwnLanes {
     schedule: Schedule,
     lanes: Vec<Lane>,
-    jobs: Vec<Share>,
+    pairs: Vec<Share>,
 }
 
 #[derive(Clone, Copy)]
 struct Lane {
-    job: usize,
-    /// Among that job's lanes.
+    pair: usize,
+    /// Among that pair's lanes.
     number: usize,
     has_ended: bool,
 }
@@ -40,26 +40,26 @@ impl OwnLanes {
         let mut own = Self {
             schedule: schedule.clone(),
             lanes: (0..planners.len())
-                .map(|job| Lane { job, number: 0, has_ended: false })
+                .map(|pair| Lane { pair, number: 0, has_ended: false })
                 .collect(),
-            jobs: planners.iter().map(share).collect(),
+            pairs: planners.iter().map(share).collect(),
         };
         for _ in planners.len()..schedule.lanes() {
             let lane = own.give_lane();
             own.lanes.extend(lane);
         }
-        for (planner, share) in planners.iter_mut().zip(&own.jobs) {
+        for (planner, share) in planners.iter_mut().zip(&own.pairs) {
             planner.switch_to(schedule.on_lanes(share.lanes));
         }
         own
     }
 
-    /// One more lane for the job that has the fewest.
+    /// One more lane for the pair that has the fewest.
     fn give_lane(&mut self) -> Option<Lane> {
-        let takers = self.jobs.iter_mut().enumerate().filter(|(_, share)| share.takes_more);
-        let (job, share) = takers.min_by_key(|(_, share)| share.lanes)?;
+        let takers = self.pairs.iter_mut().enumerate().filter(|(_, share)| share.takes_more);
+        let (pair, share) = takers.min_by_key(|(_, share)| share.lanes)?;
         share.lanes += 1;
-        Some(Lane { job, number: share.lanes - 1, has_ended: false })
+        Some(Lane { pair, number: share.lanes - 1, has_ended: false })
     }
 }
 
@@ -83,24 +83,24 @@ impl Sharing for OwnLanes {
         thread: Thread,
         planners: &mut [Planner],
     ) -> Choice {
-        let Lane { job, number, has_ended } = self.lanes[lane];
+        let Lane { pair, number, has_ended } = self.lanes[lane];
         if has_ended {
             return Choice::Idle(None);
         }
-        let share = &mut self.jobs[job];
+        let share = &mut self.pairs[pair];
         share.waited += thread.waited;
         let own_time = now.saturating_sub(share.waited / share.lanes as u32).as_secs_f64();
         let request =
             Request { lane: number, now, own_time, share: 1.0, turn: None, cap: thread.cap };
-        match planners[job].next(request) {
-            Next::Run(grant) => Choice::Run(job, grant),
+        match planners[pair].next(request) {
+            Next::Run(grant) => Choice::Run(pair, grant),
             Next::NotBefore(time) => Choice::Idle(Some(time)),
             Next::Never(reason) => {
                 self.lanes[lane].has_ended = true;
                 share.ended_lanes += 1;
                 share.takes_more = false;
                 if share.ended_lanes == share.lanes {
-                    Choice::Close(job, reason)
+                    Choice::Close(pair, reason)
                 } else {
                     Choice::Idle(None)
                 }
@@ -108,15 +108,15 @@ impl Sharing for OwnLanes {
         }
     }
 
-    fn close(&mut self, job: usize, _now: Duration, planners: &mut [Planner]) {
-        self.jobs[job].takes_more = false;
+    fn close(&mut self, pair: usize, _now: Duration, planners: &mut [Planner]) {
+        self.pairs[pair].takes_more = false;
         // A new rule would start the long contract of `once` a second time.
         let passes_on = !self.schedule.is(Kind::Once);
         for lane in 0..self.lanes.len() {
-            if self.lanes[lane].job == job {
+            if self.lanes[lane].pair == pair {
                 self.lanes[lane].has_ended = true;
                 if let Some(given) = passes_on.then(|| self.give_lane()).flatten() {
-                    planners[given.job].switch_to(self.schedule.on_lanes(given.number + 1));
+                    planners[given.pair].switch_to(self.schedule.on_lanes(given.number + 1));
                     self.lanes[lane] = given;
                 }
             }
