@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::Report;
+use crate::run::{Level, Score};
 
 pub(super) struct Merits {
     /// For each level: 1 if it is maximised, and -1 if not. The last holds for any further levels.
@@ -48,7 +49,12 @@ impl Merits {
 
     /// `Greater` if the first has the better result. Any result is better than none.
     pub(super) fn compare(&self, first: &Report, second: &Report) -> Ordering {
-        self.levels(first).partial_cmp(&self.levels(second)).unwrap_or(Ordering::Equal)
+        let score =
+            |report| Score::new(self.levels(report)?.into_iter().map(Level::of).collect(), &[true]);
+        match (score(first), score(second)) {
+            (Some(first), Some(second)) => first.compare(&second),
+            (first, second) => first.is_some().cmp(&second.is_some()),
+        }
     }
 
     fn levels(&self, report: &Report) -> Option<Vec<f64>> {

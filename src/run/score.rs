@@ -89,8 +89,8 @@ impl Score {
         is_valid.then(|| Self(levels.into_iter().zip(directions).collect()))
     }
 
-    /// `Greater` if this one is better.
-    pub(super) fn compare(&self, other: &Self) -> Ordering {
+    /// `Greater` if this one is better. Every comparison of two scores is made here.
+    pub(crate) fn compare(&self, other: &Self) -> Ordering {
         let by_level = self.0.iter().zip(&other.0).map(|((this, maximize), (other, _))| {
             let order = this.partial_cmp(other).unwrap_or(Ordering::Equal);
             if *maximize { order } else { order.reverse() }

@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::pattern;
 use super::workspace::Workspace;
 use crate::files::tree;
 use crate::run::Level;
@@ -62,7 +63,7 @@ impl Output {
     }
 
     pub(super) fn exact_levels(&self) -> Vec<Level> {
-        self.levels.iter().filter_map(|level| Level::printed(level)).collect()
+        pattern::exact_levels(&self.levels)
     }
 
     #[doc(hidden)]

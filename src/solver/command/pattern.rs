@@ -3,7 +3,7 @@
 use regex::bytes::{Captures, Regex, RegexBuilder};
 
 use crate::error::{Error, excerpt};
-use crate::run::{Level, MAX_LEVELS};
+use crate::run::{Level, MAX_LEVELS, Score};
 
 /// The name of a group that holds all the levels of a score.
 const LEVELS_GROUP: &str = "levels";
@@ -115,10 +115,13 @@ impl Patterns {
 
     /// Whether checked `levels` are at least as good as `other`. With no score they always are.
     pub(super) fn is_no_worse(&self, levels: &[String], other: &[String]) -> bool {
-        let pairs = levels.iter().zip(other).map(|(a, b)| (Level::printed(a), Level::printed(b)));
-        let difference = pairs.zip(&self.maximize).find(|((a, b), _)| a != b);
-        difference.is_none_or(|((a, b), &maximize)| (a > b) == maximize)
+        let score = |levels| Score::new(exact_levels(levels), &self.maximize).unwrap_or_default();
+        score(levels).compare(&score(other)).is_ge()
     }
+}
+
+pub(super) fn exact_levels(printed: &[String]) -> Vec<Level> {
+    printed.iter().filter_map(|level| Level::printed(level)).collect()
 }
 
 /// One that overflows is not, since a report would show it as infinite.
