@@ -1,7 +1,7 @@
 use std::fmt::{self, Debug, Display};
 use std::ops::RangeInclusive;
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// The range of every duration that a user configures.
@@ -83,6 +83,20 @@ impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         self.source.as_ref().map(|source| &*source.0 as _)
     }
+}
+
+static SPELLING: OnceLock<fn(&str) -> String> = OnceLock::new();
+
+/// For the crate's own binary, whose messages name a flag where the library's name a key.
+#[doc(hidden)]
+pub fn spell_keys_with(spelling: fn(&str) -> String) {
+    let _ = SPELLING.set(spelling);
+}
+
+/// How a message names a key that the user could set or change.
+#[allow(dead_code, reason = "only some features have keys")]
+pub(crate) fn key(name: &str) -> String {
+    SPELLING.get().map_or_else(|| format!("`{name}`"), |spelling| spelling(name))
 }
 
 /// Cuts a value to a length that suits an error message.

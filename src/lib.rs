@@ -73,7 +73,7 @@ mod solver;
 
 pub use tokio_util::sync::CancellationToken;
 
-pub use self::error::{Error, ErrorKind};
+pub use self::error::{Error, ErrorKind, spell_keys_with};
 pub use self::executor::{
     BatchHandle, BatchOutcome, Context, Executor, Outcome, Pool, PoolBuilder, PoolUsage, Refusal,
     RunHandle,

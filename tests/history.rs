@@ -83,12 +83,12 @@ fn a_bad_or_ambiguous_value_names_its_line() {
         ("1,5\n2,25\n", &["line 1", "decimal comma"]),
         ("seconds\n1,500\n2,250\n", &["line 2", "decimal comma"]),
         ("host,seconds\na,1,5\n", &["line 2", "decimal comma"]),
-        ("size,wait\n9,1.5\n", &["line 1", "`size`, `wait`", "--column"]),
+        ("size,wait\n9,1.5\n", &["line 1", "`size`, `wait`", "`column`"]),
         ("wait,note\n1,\"oops\n2,fine\n", &["line 2"]),
         (&format!("wait,note\n{}1,\"oops\n2,fine\n", "1,a\n".repeat(98)), &["line 100", "quote"]),
-        ("wait_min\n1\n", &["line 1", "--unit"]),
-        ("# times are in ms\n1500\n", &["line 1", "--unit"]),
-        ("Waits (ms)\njob,wait\na,1500\n", &["line 1", "--unit"]),
+        ("wait_min\n1\n", &["line 1", "`unit`"]),
+        ("# times are in ms\n1500\n", &["line 1", "`unit`"]),
+        ("Waits (ms)\njob,wait\na,1500\n", &["line 1", "`unit`"]),
         ("1\n1 5s\n", &["line 2", "`1 5s`"]),
         ("job,wait\na,1\n#2,soon\n", &["line 3", "`soon`"]),
         ("job,wait\nsum,1\nsort,2\n", &["line 2", "`sum`", "summary"]),
@@ -127,7 +127,7 @@ fn a_unit_word_is_understood_or_refused() {
     let unclear = "wait_m|wait_d|ticks|p99ms|Dauer (Minuten)|centiseconds|Millisekunden|\
                    Waits over two days|jobs per hour|wait_ms_or_us";
     for name in unclear.split('|') {
-        assert_mentions(two(name, None).expect_err(name), &["line 1", name, "--unit"]);
+        assert_mentions(two(name, None).expect_err(name), &["line 1", name, "`unit`"]);
         assert_eq!(two(name, Some("min")), Ok(vec![ms(120_000)]), "{name}");
     }
 }

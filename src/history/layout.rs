@@ -2,7 +2,7 @@
 
 use super::rows::{self, NO_SEPARATOR};
 use super::{Problem, unit, value};
-use crate::error::excerpt;
+use crate::error::{excerpt, key};
 
 /// How many rows are looked at to work out the layout.
 const SAMPLE_ROWS: usize = 64;
@@ -128,11 +128,16 @@ impl Layout {
             ([only], _) => return Ok(*only),
             ([], Some(wanted)) => format!("no column is `{wanted}`; there are {}", list(&all)),
             ([], None) => {
-                format!("no column holds durations; name one of {} with `column`", list(&all))
+                format!(
+                    "no column holds durations; name one of {} with {}",
+                    list(&all),
+                    key("column")
+                )
             }
             _ => format!(
-                "columns {} could each hold the times; choose one with `column` (--column)",
-                list(&chosen)
+                "columns {} could each hold the times; choose one with {}",
+                list(&chosen),
+                key("column")
             ),
         };
         Err(Problem { line: self.header_line(), message })

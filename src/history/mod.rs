@@ -13,7 +13,7 @@ use self::layout::Layout;
 use self::value::Column;
 pub use self::write::{Recorder, save};
 use crate::Error;
-use crate::error::excerpt;
+use crate::error::{excerpt, key};
 use crate::files::text;
 
 const MAX_MEGABYTES: u64 = 128;
@@ -51,7 +51,7 @@ fn parse(
     let layout = Layout::detect(text)?;
     let Some(first_line) = layout.first_data_line() else { return Ok(Vec::new()) };
     let (index, width) = (layout.choose(column)?, layout.width());
-    let doubt = |line, why| Err(Problem { line, message: format!("{why}; set `unit` (--unit)") });
+    let doubt = |line, why| Err(Problem { line, message: format!("{why}; set {}", key("unit")) });
     let mut times = Column::new(match (unit::of_column(layout.name_of(index)), given) {
         (Ok(Some(named)), Some(given)) if named != given => {
             let name = excerpt(layout.name_of(index));

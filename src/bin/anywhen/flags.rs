@@ -169,3 +169,12 @@ fn set(config: &mut Config, key: &str, value: Option<impl Into<OsString>>) -> Re
     let Some(value) = value else { return Ok(()) };
     config.set(key, value.into()).with_context(|| format!("bad --{}", key.replace('_', "-")))
 }
+
+/// The flag that sets a key.
+pub fn spelling(key: &str) -> String {
+    match key {
+        "kind" => "--schedule".into(),
+        "argv" => "-- PROGRAM ARGS".into(),
+        _ => format!("--{}", key.replace('_', "-")),
+    }
+}

@@ -55,6 +55,7 @@ enum Action {
 fn main() -> ExitCode {
     let Cli { action, log } = Cli::parse();
     let messages = log.install();
+    anywhen::spell_keys_with(flags::spelling);
     let result = match action {
         #[cfg(unix)]
         Action::Run(flags) => run::run(flags, messages),

@@ -11,7 +11,7 @@ use super::program::Program;
 use super::scanner::Scanner;
 use super::verdict::Evidence;
 use super::{files, signal};
-use crate::error::excerpt;
+use crate::error::{excerpt, key};
 
 pub(super) const IGNORED_FILE: &str = "the solver wrote to $ANYWHEN_OUT, but its result is its \
     stdout, since no argument has {out}; to take the file, add {out} or silence stdout";
@@ -48,7 +48,8 @@ impl Attempt<'_> {
         }
         let codes = self.program.settings.ok_exit().iter().map(|code| format!("{code},"));
         let codes: String = codes.collect();
-        format!("exit code {code}, with a result; if that is success, add --ok-exit {codes}{code}")
+        let ok_exit = key("ok_exit");
+        format!("exit code {code}, with a result; if that is success, add {ok_exit} {codes}{code}")
     }
 
     pub(super) fn why_no_result(&self, evidence: &Evidence) -> String {
@@ -73,7 +74,8 @@ impl Attempt<'_> {
         };
         match self.score(evidence) {
             _ if !strays.is_empty() => {
-                format!("{missing}, but {}; name the result with --result-file", strays.join(", "))
+                let (strays, key) = (strays.join(", "), key("result_file"));
+                format!("{missing}, but {strays}; name the result with {key}")
             }
             Err(why) if self.program.settings.score_from.is_none() => {
                 format!("{missing}, and {why}")
@@ -93,20 +95,21 @@ impl Attempt<'_> {
     }
 
     /// For a score that is not where it was looked for.
-    pub(super) fn where_it_scored(&self, evidence: &Evidence) -> &'static str {
+    pub(super) fn where_it_scored(&self, evidence: &Evidence) -> String {
         let patterns = &self.program.patterns;
         let has_score = |found| patterns.score(found, "").is_ok();
         let in_file = files::written(&self.paths.result).map(|it| Scanner::of_path(patterns, &it));
+        let key = key("score_from");
         if has_score(&evidence.stderr) {
-            "; it does match in stderr, so add --score-from stderr"
+            format!("; it does match in stderr, so add {key} stderr")
         } else if has_score(&evidence.stdout) {
-            "; it does match in stdout, so use --score-from stdout"
+            format!("; it does match in stdout, so use {key} stdout")
         } else if in_file.as_ref().is_some_and(|found| found.as_ref().is_ok_and(has_score)) {
-            "; it does match in the {out} file, so add --score-from out"
+            format!("; it does match in the {{out}} file, so add {key} out")
         } else if evidence.stdout.scores == 0 {
-            hidden_characters(&self.reader.stdout.tail)
+            hidden_characters(&self.reader.stdout.tail).into()
         } else {
-            ""
+            String::new()
         }
     }
 
@@ -120,14 +123,14 @@ impl Attempt<'_> {
     fn unfilled(&self) -> Option<String> {
         let settings = &self.program.settings;
         let needs = [
-            ("input", self.paths.has_input, "--input"),
-            ("state", settings.resumable, "--resumable"),
-            ("steps", settings.steps.is_some(), "--steps"),
-            ("seed", settings.seed.is_some(), "--seed"),
+            ("input", self.paths.has_input, "input"),
+            ("state", settings.resumable, "resumable"),
+            ("steps", settings.steps.is_some(), "steps"),
+            ("seed", settings.seed.is_some(), "seed"),
         ];
         let mut lacking = needs.into_iter().filter(|(_, is_given, _)| !is_given);
-        let (name, _, flag) = lacking.find(|(name, ..)| self.program.template.mentions(name))?;
-        Some(format!("{{{name}}} is replaced only with {flag}"))
+        let (name, _, needed) = lacking.find(|(name, ..)| self.program.template.mentions(name))?;
+        Some(format!("{{{name}}} is replaced only with {}", key(needed)))
     }
 
     fn left_behind(&self) -> Option<String> {
@@ -148,7 +151,7 @@ impl Attempt<'_> {
         };
         String::from_utf8_lossy(&tails).to_lowercase().lines().any(is_refusal).then(|| {
             let whole = if limit.contains('.') { "{whole_secs}, {ms} or " } else { "" };
-            format!("it seems to refuse a limit of {limit}, so try {whole}--min-budget")
+            format!("it seems to refuse a limit of {limit}, so try {whole}{}", key("min_budget"))
         })
     }
 
@@ -156,7 +159,9 @@ impl Attempt<'_> {
         let is_given_empty = self.program.template.bests().next().is_some()
             && self.program.settings.if_best.is_empty()
             && self.program.best(self.contract).is_none();
-        is_given_empty.then(|| "if it cannot read an empty {best}, pass that by --if-best".into())
+        is_given_empty.then(|| {
+            format!("if it cannot read an empty {{best}}, pass that by {}", key("if_best"))
+        })
     }
 }
 

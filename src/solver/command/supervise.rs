@@ -10,6 +10,7 @@ use super::files;
 use super::offers::Watch;
 use super::pattern::Role;
 use super::program::Warning;
+use crate::error::key;
 
 /// How often a quiet program's contract looks at the stop flag. Polling keeps signalling off the
 /// path that returns the result.
@@ -99,8 +100,10 @@ impl Attempt<'_> {
                 self.program.warn(Warning::Overdue, || {
                     format!(
                         "a contract is {overdue:.1?} past its budget of {budget:.1?}; does the \
-                         solver heed its time limit? `kill_after` (--kill-after) gives up on such \
-                         contracts, and a solver with no limit needs --schedule once"
+                         solver heed its time limit? {} gives up on such contracts, and a solver \
+                         with no limit needs {} once",
+                        key("kill_after"),
+                        key("kind")
                     )
                 });
             }
@@ -111,11 +114,11 @@ impl Attempt<'_> {
 
     fn check_up(&self) -> Result<(), NoResult> {
         if self.process.is_stopped_by_terminal() {
-            return Err(NoResult::Fatal(
+            return Err(NoResult::Fatal(format!(
                 "it tried to use the terminal (/dev/tty), which a solver cannot; turn off its \
-                 prompt, or give it the answer with --stdin"
-                    .into(),
-            ));
+                 prompt, or give it the answer with {}",
+                key("stdin")
+            )));
         }
         self.check_for_error()
     }
@@ -150,9 +153,10 @@ impl Attempt<'_> {
     fn abandon(&mut self, was_asked: bool) -> NoResult {
         if was_asked {
             self.warn_of_no_answer(&format!(
-                "it had not answered {} when the grace period of {:?} ended, so try a longer --grace",
+                "it had not answered {} when the grace period of {:?} ended, so try a longer {}",
                 self.program.grace_signal_name(),
-                self.program.settings.grace
+                self.program.settings.grace,
+                key("grace")
             ));
         }
         self.process.signal(Signal::TERM);
@@ -170,7 +174,8 @@ impl Attempt<'_> {
             self.program.warn(Warning::NoAnswer, || {
                 format!(
                     "the grace period collected nothing from a contract: {why}; if the solver \
-                     answers another signal, name that with --grace-signal"
+                     answers another signal, name that with {}",
+                    key("grace_signal")
                 )
             });
         }

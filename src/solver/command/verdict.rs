@@ -157,7 +157,7 @@ impl Attempt<'_> {
         let fail = |why| NoResult::Program(self.with_hints(why));
         let Some(path) = &evidence.result else { return Err(fail(self.why_no_result(evidence))) };
         let levels =
-            self.score(evidence).map_err(|why| fail(why + self.where_it_scored(evidence)))?;
+            self.score(evidence).map_err(|why| fail(why + &self.where_it_scored(evidence)))?;
         let stored = Stored::new(&self.program.workspace, |kept| files::take(path, kept))?;
         Ok(Output { stored, levels, is_done })
     }
