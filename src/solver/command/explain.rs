@@ -7,14 +7,11 @@ use std::process::ExitStatus;
 use rustix::process::Signal;
 
 use super::contract::Attempt;
+use super::evidence::Evidence;
 use super::program::Program;
 use super::scanner::Scanner;
-use super::verdict::Evidence;
 use super::{files, signal};
 use crate::error::{excerpt, key};
-
-pub(super) const IGNORED_FILE: &str = "the solver wrote to $ANYWHEN_OUT, but its result is its \
-    stdout, since no argument has {out}; to take the file, add {out} or silence stdout";
 
 /// Words by which solvers refuse an argument.
 const REFUSALS: [&str; 9] =

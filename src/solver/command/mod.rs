@@ -42,6 +42,7 @@ mod builder;
 mod children;
 mod contract;
 mod decoder;
+mod evidence;
 mod explain;
 mod files;
 mod group;
