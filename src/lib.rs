@@ -80,8 +80,8 @@ pub use self::executor::{
 };
 pub use self::learner::Learner;
 pub use self::run::{
-    Best, Contract, ContractStatus, Levels, Plan, PlannedContract, Problem, Progress, Report,
-    StopReason, Workload,
+    Best, Contract, ContractStatus, Level, Levels, Plan, PlannedContract, Problem, Progress,
+    Report, StopReason, Workload,
 };
 pub use self::schedule::{Cost, Questions, Schedule, ScheduleBuilder, Shape};
 pub use self::solver::Solver;
@@ -93,7 +93,7 @@ pub use self::solver::command;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::executor::{Change, Watcher, block_on};
-    pub use crate::run::{Failure, Level};
+    pub use crate::run::Failure;
 }
 
 /// Makes doctests of the manual's snippets.

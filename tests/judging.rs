@@ -163,9 +163,9 @@ async fn single_contracts_that_fail_or_stall_count_as_no_result() {
 
 #[tokio::test(start_paused = true)]
 async fn a_score_with_levels_is_measured_on_the_first_that_differs() {
-    use anywhen::internal::Level;
-    let levels = |work: &f64| vec![Level::of(f64::from(*work < 1.0)), Level::of(work.ln())];
-    let judged = judge(trial(predicted()), restarting().scored_by(vec![false, true], levels)).await;
+    let solver =
+        restarting().minimize_exact(|work| u8::from(*work < 1.0)).then_maximize(|work| work.ln());
+    let judged = judge(trial(predicted()), solver).await;
     assert_effective_is_ratio_times(1.0, &judged.measurements[0]);
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anywhen::internal::Level;
+use anywhen::Level;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
@@ -30,7 +30,7 @@ impl Answer {
     }
 
     pub fn levels(&self) -> Vec<Level> {
-        let float = |text: &str| Level::of(text.parse().unwrap_or(f64::NAN));
+        let float = |text: &str| Level::from(text.parse().unwrap_or(f64::NAN));
         let level = |text| Level::printed(text).unwrap_or_else(|| float(text));
         self.verdict().skip(1).map(level).collect()
     }

@@ -11,7 +11,10 @@ pub(crate) const MAX_LEVELS: usize = 8;
 /// A `u128` holds this many decimal digits, and a level has two.
 const DIGITS_PER_WORD: usize = 38;
 
-/// One level of a score. Printed ones compare by their first 76 digits, where `f64` keeps 15.
+/// One number of a score, made from any float or integer with `From`.
+///
+/// An `f64` keeps 15 digits. Integers are compared exactly, and printed numbers by their first 76
+/// digits.
 #[derive(Clone, Copy, Debug)]
 pub struct Level {
     value: f64,
@@ -21,8 +24,7 @@ pub struct Level {
 }
 
 impl Level {
-    /// A level that was computed.
-    pub fn of(value: f64) -> Self {
+    pub(crate) fn of(value: f64) -> Self {
         Self { value, magnitude: None, is_negative: value < 0.0 }
     }
 
@@ -55,6 +57,31 @@ impl Level {
         self.value
     }
 }
+
+impl From<f64> for Level {
+    fn from(value: f64) -> Self {
+        Self::of(value)
+    }
+}
+
+impl From<f32> for Level {
+    fn from(value: f32) -> Self {
+        Self::of(value.into())
+    }
+}
+
+macro_rules! from_integers {
+    ($($integer:ty)*) => {$(
+        impl From<$integer> for Level {
+            fn from(value: $integer) -> Self {
+                let rounded = Self::of(value as f64);
+                let is_exact = rounded.value.abs() < (1_u64 << f64::MANTISSA_DIGITS) as f64;
+                if is_exact { rounded } else { Self::printed(&value.to_string()).unwrap_or(rounded) }
+            }
+        }
+    )*};
+}
+from_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 impl PartialOrd for Level {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {

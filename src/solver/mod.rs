@@ -75,12 +75,46 @@ impl<T: Send + 'static> Solver<T> {
     /// Keeps the result with the lowest score. Ties go to the longer budget, and NaN fails the
     /// contract. Scoring is part of the contract: it runs right after the solver, in its place.
     pub fn minimize(self, score: impl Fn(&T) -> f64 + Send + Sync + 'static) -> Self {
-        self.scored_by(vec![false], move |result| vec![Level::of(score(result))])
+        self.minimize_exact(score)
     }
 
     /// Like [`minimize`](Self::minimize), for the highest score.
     pub fn maximize(self, score: impl Fn(&T) -> f64 + Send + Sync + 'static) -> Self {
-        self.scored_by(vec![true], move |result| vec![Level::of(score(result))])
+        self.maximize_exact(score)
+    }
+
+    /// Like [`minimize`](Self::minimize), for a score of any number type. Whole numbers are
+    /// compared exactly, however large they are.
+    pub fn minimize_exact<N: Into<Level>>(
+        self,
+        score: impl Fn(&T) -> N + Send + Sync + 'static,
+    ) -> Self {
+        self.scored_by(vec![false], move |result| vec![score(result).into()])
+    }
+
+    /// Like [`minimize_exact`](Self::minimize_exact), for the highest score.
+    pub fn maximize_exact<N: Into<Level>>(
+        self,
+        score: impl Fn(&T) -> N + Send + Sync + 'static,
+    ) -> Self {
+        self.scored_by(vec![true], move |result| vec![score(result).into()])
+    }
+
+    /// Adds a less important level to the score. It decides only between results that tie on
+    /// every earlier level, and then the lower number wins.
+    pub fn then_minimize<N: Into<Level>>(
+        self,
+        level: impl Fn(&T) -> N + Send + Sync + 'static,
+    ) -> Self {
+        self.with_level(false, move |result| level(result).into())
+    }
+
+    /// Like [`then_minimize`](Self::then_minimize), for a level at which more is better.
+    pub fn then_maximize<N: Into<Level>>(
+        self,
+        level: impl Fn(&T) -> N + Send + Sync + 'static,
+    ) -> Self {
+        self.with_level(true, move |result| level(result).into())
     }
 
     /// Ends the run as [`Done`](crate::StopReason::Done) once any result passes `test`, and
@@ -168,6 +202,23 @@ impl<T: Send + 'static> Solver<T> {
     /// For each level of its score, whether more is better. Empty if it has no score.
     pub(crate) fn maximizes(&self) -> &[bool] {
         &self.0.parts[0].judge.maximize
+    }
+
+    fn with_level(
+        self,
+        maximize: bool,
+        level: impl Fn(&T) -> Level + Send + Sync + 'static,
+    ) -> Self {
+        let level = Arc::new(level);
+        self.each(|Part { judge, .. }| {
+            let (earlier, level) = (judge.score.take(), level.clone());
+            judge.maximize = judge.maximize.iter().copied().chain([maximize]).collect();
+            judge.score = Some(Arc::new(move |result| {
+                let mut levels = earlier.as_ref().map(|score| score(result)).unwrap_or_default();
+                levels.push(level(result));
+                levels
+            }));
+        })
     }
 
     fn in_task<F: Future + Send + 'static>(
