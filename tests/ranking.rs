@@ -43,3 +43,23 @@ async fn whole_numbers_are_compared_exactly() {
         assert_eq!(run(lowest).await.into_best(), Some(large));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_result_to_start_from_is_the_best_until_one_is_as_good() {
+    let starting = |results| giving(results).start_from(5_u32).minimize_exact(|cost| *cost);
+    assert_eq!(run(starting(vec![9, 7])).await.into_best(), Some(5));
+    assert_eq!(run(starting(vec![9, 4])).await.into_best(), Some(4));
+    assert_eq!(run(giving(vec![9]).start_from(5)).await.into_best(), Some(9), "it has no score");
+
+    let builds_on_it = Solver::future(async |contract| *contract.best().unwrap() + 1);
+    let outcome = run(builds_on_it.start_from(40).done_if(|count| *count == 42)).await;
+    assert_eq!(outcome.into_best(), Some(42));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_best_start_of_any_rival_counts() {
+    let rival = |start: u32| giving(vec![9]).start_from(start).minimize_exact(|cost| *cost);
+    for starts in [[3, 6], [6, 3]] {
+        assert_eq!(run(Solver::rivals(starts.map(rival)).unwrap()).await.into_best(), Some(3));
+    }
+}

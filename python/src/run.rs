@@ -167,7 +167,7 @@ impl Description {
             solver = solver.resuming();
         }
         if let Some(given) = self.start_from.as_deref().map(copied).map(Answer::new) {
-            solver = solver.starting_from(move || given.clone(), None);
+            solver = solver.start_from(given);
         }
         solver.done_if(Answer::is_done)
     }

@@ -9,12 +9,12 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::judge::Judge;
-use crate::run::Failure;
+use crate::run::{Failure, Origin};
 use crate::schedule::SolverTraits;
 
 type Attempt<T> = Pin<Box<dyn Future<Output = Result<T, Failure>> + Send>>;
-/// Makes a result that was found before, with the earlier contract that found it.
-type Start<T> = (Arc<dyn Fn() -> T + Send + Sync>, Option<usize>);
+/// Makes a result that was found before.
+type Start<T> = (Arc<dyn Fn() -> T + Send + Sync>, Origin);
 
 /// Readies a lane before its first budget is chosen.
 pub(crate) type Prepare = Arc<dyn Fn() + Send + Sync>;
@@ -24,7 +24,7 @@ pub(crate) struct Problem<T: Send + 'static> {
     pub(crate) name: Option<String>,
     /// One, or one for each rival.
     pub(crate) parts: Vec<Part<T>>,
-    pub(crate) start: Option<Start<T>>,
+    pub(crate) starts: Vec<Start<T>>,
     pub(crate) prepare: Option<Prepare>,
 }
 
@@ -48,7 +48,7 @@ pub(crate) enum Call<T: Send + 'static> {
 impl<T: Send + 'static> Clone for Problem<T> {
     fn clone(&self) -> Self {
         let (name, parts) = (self.name.clone(), self.parts.clone());
-        Self { name, parts, start: self.start.clone(), prepare: self.prepare.clone() }
+        Self { name, parts, starts: self.starts.clone(), prepare: self.prepare.clone() }
     }
 }
 

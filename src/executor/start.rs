@@ -76,15 +76,24 @@ impl<T: Send + 'static> Launch<T> {
         let signal = StopSignal::new(Clock::new(start, is_async.then(Handle::current)), place);
 
         let mut machine = Machine::new(setup);
-        let (mut results, mut verdicts) = (Vec::with_capacity(problems.len()), Vec::new());
-        for (number, Problem { parts, start, .. }) in problems.iter().enumerate() {
-            results.push(start.as_ref().and_then(|(make, contract)| {
+        let mut results: Vec<_> = problems.iter().map(|_| None).collect();
+        let (mut starts, mut verdicts) = (Vec::new(), Vec::new());
+        for (number, problem) in problems.iter().enumerate() {
+            for (make, origin) in &problem.starts {
                 let result = make();
-                verdicts.push((number, *contract, parts[0].judge.verdict(&result).ok()?));
-                Some(Stored::Owned(result))
-            }));
+                if let Ok(verdict) = problem.parts[0].judge.verdict(&result) {
+                    verdicts.push((number, *origin, verdict));
+                    starts.push((number, result));
+                }
+            }
         }
-        machine.carry_on(&earlier, verdicts);
+        for ((number, result), is_best) in
+            starts.into_iter().zip(machine.carry_on(&earlier, verdicts))
+        {
+            if is_best {
+                results[number] = Some(Stored::Owned(result));
+            }
+        }
         let lanes = machine.lanes();
         if let Some((reason, _)) = machine.stopped() {
             signal.fire(reason);

@@ -27,7 +27,7 @@ mod timing_tests;
 mod work_tests;
 
 pub use self::failure::Failure;
-pub(crate) use self::machine::{Assignment, Machine, Order};
+pub(crate) use self::machine::{Assignment, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};
 pub(crate) use self::record::Verdict;
 pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report, StopReason};

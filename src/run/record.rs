@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::report::{Best, Contract, ContractStatus, StopReason};
 use super::score::Score;
 
@@ -16,8 +18,8 @@ pub(crate) struct Verdict {
 
 /// What settles a tie between scores: a result that had all the time that it planned for beats
 /// one that was cut short, and then the one with more work behind it wins.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub(super) struct Effort {
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub(crate) struct Effort {
     pub(super) is_finished: bool,
     /// Seconds of work, or steps.
     pub(super) amount: f64,
@@ -77,20 +79,25 @@ impl Record {
         best.is_some_and(|(best, _)| verdict.score.compare(&best.score).is_gt())
     }
 
-    /// Makes a result of contract `index` its problem's best, unless it ranks lower. A result that
-    /// ends the problem ranks first, then the score decides, then the effort, then the later.
+    /// Whether a result ranks at least as high as the best. A result that ends the problem ranks
+    /// first, then the score decides, and then the effort.
+    pub(super) fn would_keep(&self, problem: usize, verdict: &Verdict, effort: Effort) -> bool {
+        self.problems[problem].rank.as_ref().is_none_or(|(best, best_effort)| {
+            (verdict.is_done.cmp(&best.is_done))
+                .then_with(|| verdict.score.compare(&best.score))
+                .then(effort.partial_cmp(best_effort).unwrap_or(Ordering::Equal))
+                .is_ge()
+        })
+    }
+
+    /// Makes a result of contract `index` its problem's best, unless it ranks lower.
     pub(super) fn propose(&mut self, index: usize, verdict: Verdict, effort: Effort) -> bool {
         let Contract { problem, rival, .. } = self.contracts[index];
         let problem = problem.unwrap_or(0);
-        let standing = &mut self.problems[problem];
-        if let Some((best, best_effort)) = &standing.rank {
-            let order = (verdict.is_done.cmp(&best.is_done))
-                .then_with(|| verdict.score.compare(&best.score))
-                .then(effort.partial_cmp(best_effort).unwrap_or(Ordering::Equal));
-            if order.is_lt() {
-                return false;
-            }
+        if !self.would_keep(problem, &verdict, effort) {
+            return false;
         }
+        let standing = &mut self.problems[problem];
         let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));

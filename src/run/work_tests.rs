@@ -208,7 +208,10 @@ fn a_saved_offer_keeps_the_time_that_was_behind_it() {
     (earlier[0].offers, earlier[0].end) = (1, Some(secs(8.0)));
 
     let mut machine = Machine::new(single(&Schedule::once(), Limits { start: secs(8.0), ..WEEK }));
-    machine.carry_on(&earlier, vec![(0, Some(0), scoring(7.0))]);
+    machine.carry_on(
+        &earlier,
+        vec![(0, super::Origin { contract: Some(0), ..Default::default() }, scoring(7.0))],
+    );
     machine.stop(StopReason::Interrupted, secs(10.0));
     let report = machine.take_report();
     assert_eq!((report.work, report.acceleration_ratio), (Some(secs(8.0)), Some(1.25)));

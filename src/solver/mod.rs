@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::executor::{Call, Context, Part, Problem};
-use crate::run::{Failure, Level, Workload};
+use crate::run::{Failure, Level, Origin, Workload};
 use crate::schedule::SolverTraits;
 
 /// A contract algorithm with results of type `T`, and how to compare them. Cheap to clone.
@@ -124,6 +124,16 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.judge.done = Some(test.clone()))
     }
 
+    /// Each run starts with a clone of `result` as its best, which the solver finds in
+    /// [`Context::best`]. Only a result that scores as well replaces it; with no score, any does.
+    /// If you give several, the best of them is the start.
+    pub fn start_from(self, result: T) -> Self
+    where
+        T: Clone + Sync,
+    {
+        self.with_start(result, Origin::default())
+    }
+
     /// The solver counts [steps](Context::steps), and its first contract gets `first` of them:
     /// choose as many as take a few milliseconds. Zero counts as one.
     pub fn steps(self, first: u64) -> Self {
@@ -161,8 +171,9 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.grace = grace)
     }
 
-    /// Each contract adds to the last, by a state that the solver keeps itself.
-    #[doc(hidden)]
+    /// Declares that each contract continues the last, from [`Context::best`] or from a state that
+    /// the solver keeps itself. They are then scheduled as a [`resumable`](Self::resumable)
+    /// solver's are, and their work adds up.
     pub fn resuming(self) -> Self {
         self.each(|part| part.traits.is_resumable = true)
     }
@@ -181,15 +192,21 @@ impl<T: Send + 'static> Solver<T> {
         })
     }
 
-    /// Each run starts with this result as its best. If it came from one of the contracts that
-    /// the run carries on from, `contract` is that one's index.
+    /// Each run starts with this result as its best, unless it has a better one to start from.
+    pub(crate) fn with_start(mut self, result: T, origin: Origin) -> Self
+    where
+        T: Clone + Sync,
+    {
+        self.0.starts.push((Arc::new(move || result.clone()), origin));
+        self
+    }
+
     #[doc(hidden)]
-    pub fn starting_from(
-        self,
-        result: impl Fn() -> T + Send + Sync + 'static,
-        contract: Option<usize>,
-    ) -> Self {
-        Self(Problem { start: Some((Arc::new(result), contract)), ..self.0 })
+    pub fn starting_from(self, result: T, contract: usize) -> Self
+    where
+        T: Clone + Sync,
+    {
+        self.with_start(result, Origin { contract: Some(contract), ..Origin::default() })
     }
 
     /// Each lane calls `prepare` on its thread before its first budget is chosen, so that the time
@@ -234,7 +251,7 @@ impl<T: Send + 'static> Solver<T> {
     fn new(call: Call<T>) -> Self {
         let (judge, grace) = Default::default();
         let part = Part { call, judge, traits: SolverTraits::PLAIN, grace, rival: None };
-        Self(Problem { name: None, parts: vec![part], start: None, prepare: None })
+        Self(Problem { name: None, parts: vec![part], starts: Vec::new(), prepare: None })
     }
 
     fn each(mut self, change: impl Fn(&mut Part<T>)) -> Self {

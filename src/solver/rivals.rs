@@ -39,9 +39,10 @@ impl<T: Send + 'static> Solver<T> {
                 )));
             }
         }
-        let mut problem = Problem { name: None, parts: Vec::new(), start: None, prepare: None };
-        for (Self(Problem { parts, start, .. }), name) in solvers.into_iter().zip(names) {
-            problem.start = problem.start.or(start);
+        let mut problem =
+            Problem { name: None, parts: Vec::new(), starts: Vec::new(), prepare: None };
+        for (Self(Problem { parts, starts, .. }), name) in solvers.into_iter().zip(names) {
+            problem.starts.extend(starts);
             for mut part in parts {
                 part.rival.get_or_insert_with(|| name.clone());
                 problem.parts.push(part);

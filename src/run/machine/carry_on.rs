@@ -7,32 +7,47 @@ use crate::run::record::{Effort, Verdict};
 use crate::run::report::{Contract, ContractStatus, StopReason};
 use crate::schedule::Kind;
 
+/// What a checkpoint knows of a result that a run starts from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Origin {
+    /// The earlier contract that found it.
+    pub(crate) contract: Option<usize>,
+    /// If this is missing, it is worked out from that contract.
+    pub(crate) effort: Option<Effort>,
+    /// Its problem has ended as done.
+    pub(crate) is_done: bool,
+}
+
 impl Machine {
-    /// Takes in the contracts of an earlier run, and for some problems a result with, if it came
-    /// from one of those, its index. Call it before any other event.
+    /// Takes in the contracts of an earlier run, and results to start from, each with its problem.
+    /// Returns, for each result in turn, whether to keep it as the best. Call it before any other
+    /// event.
     pub(crate) fn carry_on(
         &mut self,
         earlier: &[Contract],
-        results: Vec<(usize, Option<usize>, Verdict)>,
-    ) {
+        results: Vec<(usize, Origin, Verdict)>,
+    ) -> Vec<bool> {
         let now = self.setup.limits.start;
         let efforts = self.recall(earlier);
         if !earlier.is_empty() {
             self.sharing.carry_on(&self.planners);
         }
-        let mut done = Vec::new();
-        for (problem, index, verdict) in results {
+        let (mut done, mut kept) = (Vec::new(), Vec::new());
+        for (problem, origin, verdict) in results {
             let is_of_problem = |&index: &usize| {
                 let contract = self.record.contracts.get(index).filter(|_| index < efforts.len());
                 contract.is_some_and(|contract| contract.problem.unwrap_or(0) == problem)
             };
-            let (index, effort) = match index.filter(is_of_problem) {
-                Some(index) => (index, efforts[index]),
-                None => (self.add_given(problem), Effort::default()),
-            };
-            self.record.note_score(index, &verdict.score);
-            done.extend(verdict.is_done.then_some(problem));
-            self.record.propose(index, verdict, effort);
+            let index = origin.contract.filter(is_of_problem);
+            let effort = origin.effort.or(index.map(|index| efforts[index])).unwrap_or_default();
+            done.extend((verdict.is_done || origin.is_done).then_some(problem));
+            let is_best = self.record.would_keep(problem, &verdict, effort);
+            if is_best {
+                let index = index.unwrap_or_else(|| self.add_given(problem));
+                self.record.note_score(index, &verdict.score);
+                self.record.propose(index, verdict, effort);
+            }
+            kept.push(is_best);
         }
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
         for pair in 0..self.planners.len() {
@@ -40,6 +55,7 @@ impl Machine {
                 self.close_pair(pair, reason, now);
             }
         }
+        kept
     }
 
     /// Returns the effort of each contract's result.

@@ -5,6 +5,7 @@ mod summary;
 
 use std::time::Duration;
 
+pub(crate) use self::carry_on::Origin;
 use super::failure::{Cause, Failure};
 use super::record::{Effort, Record, Verdict};
 use super::report::{Contract, ContractStatus, StopReason};

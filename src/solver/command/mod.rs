@@ -124,7 +124,7 @@ impl Command {
             solver = solver.steps(first);
         }
         if let Some(start) = self.start() {
-            solver = solver.starting_from(move || start.clone(), None);
+            solver = solver.start_from(start);
         }
         solver.done_if(|output| output.is_done)
     }

@@ -97,7 +97,7 @@ impl Checkpoint {
         let path = self.store.path(&saved.stored);
         let output = command.load(&path, &saved.levels, saved.done).map_err(Exit::ours)?;
         self.restored.insert(problem, output.path().to_owned());
-        Ok(solver.starting_from(move || output.clone(), Some(saved.contract)))
+        Ok(solver.starting_from(output, saved.contract))
     }
 }
 
