@@ -34,7 +34,7 @@
 //! | count iterations and not seconds | [`Context::steps`] |
 //! | run several problems, or several solvers | [`Executor::run_batch`], [`Solver::rivals`] |
 //! | do without tokio | [`Executor::run_blocking`], [`RunHandle::wait`] |
-//! | watch a run as it goes | [`RunHandle`] |
+//! | watch a run as it goes | [`RunHandle`], [`Watcher`] |
 //! | bound the threads and runs of a service | [`Pool`] |
 //! | know what happened | [`Outcome`], [`Report`] |
 //!
@@ -75,8 +75,8 @@ pub use tokio_util::sync::CancellationToken;
 
 pub use self::error::{Error, ErrorKind, spell_keys_with};
 pub use self::executor::{
-    BatchHandle, BatchOutcome, Context, Executor, Outcome, Pool, PoolBuilder, PoolUsage, Refusal,
-    RunHandle,
+    BatchHandle, BatchOutcome, Change, Context, Executor, Found, Outcome, Pool, PoolBuilder,
+    PoolUsage, Refusal, RunHandle, Watcher,
 };
 pub use self::learner::Learner;
 pub use self::run::{
@@ -92,7 +92,7 @@ pub use self::solver::command;
 /// it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::executor::{Change, Watcher, block_on};
+    pub use crate::executor::block_on;
     pub use crate::run::Failure;
 }
 

@@ -1,10 +1,10 @@
 //! Sees a run to its end, and kills its workers then, whatever the interpreter is doing.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use anywhen::internal::{Watcher, block_on};
+use anywhen::Watcher;
+use anywhen::internal::block_on;
 use anywhen::{BatchHandle, Report, RunHandle, StopReason};
 
 use crate::answer::Answer;
@@ -17,9 +17,6 @@ pub enum Handle {
     Batch(BatchHandle<Answer>),
 }
 
-/// Each problem's best result, and the report.
-pub type Outcome = (Vec<Option<Answer>>, Report);
-
 impl Handle {
     pub fn watcher(&self) -> Watcher<Answer> {
         match self {
@@ -28,32 +25,22 @@ impl Handle {
         }
     }
 
-    fn wait(self) -> Outcome {
+    fn wait(self) -> Report {
         match self {
-            Self::Run(run) => {
-                let (best, report) = run.wait().into_parts();
-                (vec![best], report)
-            }
-            Self::Batch(batch) => batch.wait().into_parts(),
+            Self::Run(run) => run.wait().into_parts().1,
+            Self::Batch(batch) => batch.wait().into_parts().1,
         }
     }
-}
 
-#[derive(Default)]
-pub struct RunEnd {
-    has_begun: AtomicBool,
-    pub outcome: OnceLock<Outcome>,
-}
-
-impl RunEnd {
-    /// If so, what was last read from a watcher may be empty, and the outcome is about to be set.
-    pub fn has_begun(&self) -> bool {
-        self.has_begun.load(Ordering::SeqCst)
-    }
-
-    /// Takes a thread for the whole run.
-    pub fn see_to(&self, handle: Handle, settings: &Settings, workers: &Workers, news: &News) {
-        let mut watcher = handle.watcher();
+    /// Takes a thread for the whole run, and then fills in `ended`.
+    pub fn follow(
+        self,
+        settings: &Settings,
+        workers: &Workers,
+        news: &News,
+        ended: &OnceLock<Report>,
+    ) {
+        let mut watcher = self.watcher();
         let mut due = settings.interrupt_after.and_then(|after| Instant::now().checked_add(after));
         loop {
             if due.take_if(|due| *due <= Instant::now()).is_some() {
@@ -70,14 +57,13 @@ impl RunEnd {
             }
         }
         let dying = workers.close();
-        self.has_begun.store(true, Ordering::SeqCst);
-        let (results, report) = handle.wait();
+        let report = self.wait();
         if let (Some(recorder), StopReason::Interrupted) = (&settings.recorder, report.stop_reason)
             && let Err(error) = recorder.append(report.elapsed)
         {
             news.add(|unread| unread.warnings.push(error.to_string()));
         }
-        self.outcome.get_or_init(|| (results, report));
+        ended.get_or_init(|| report);
         news.add(|unread| unread.has_ended = true);
         // A large process takes a while to die, so the outcome goes first.
         drop(dying);

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::os::fd::{IntoRawFd, RawFd};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use anywhen::internal::Watcher;
-use anywhen::{CancellationToken, Solver};
+use anywhen::Watcher;
+use anywhen::{CancellationToken, Report, Solver};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -14,7 +14,7 @@ use pyo3::types::PyByteArray;
 
 use crate::answer::{Answer, to_python};
 use crate::contract::{Dispatcher, Faults};
-use crate::ending::{RunEnd, Handle, Outcome};
+use crate::ending::Handle;
 use crate::link::Launch;
 use crate::lock;
 use crate::news::{News, Unread};
@@ -46,7 +46,8 @@ pub struct Run {
     watcher: Watcher<Answer>,
     news: Arc<News>,
     faults: Arc<Faults>,
-    ending: Arc<RunEnd>,
+    /// Set when the run has ended.
+    report: Arc<OnceLock<Report>>,
 }
 
 /// Contracts that have ended, as JSON; problems that have a new best; the library's warnings;
@@ -85,25 +86,21 @@ impl Run {
         });
         let handle = handle.map_err(exception)?;
         let (watcher, faults) = (handle.watcher(), dispatcher.faults.clone());
-        let ending = Arc::<RunEnd>::default();
-        let shared = (ending.clone(), news.clone());
+        let report = Arc::<OnceLock<Report>>::default();
+        let shared = (report.clone(), news.clone());
         std::thread::Builder::new().name("anywhen-stop".into()).spawn(move || {
-            shared.0.see_to(handle, settings.get(), &dispatcher.workers, &shared.1);
+            handle.follow(settings.get(), &dispatcher.workers, &shared.1, &shared.0);
         })?;
         let sockets = sockets.into_iter().map(IntoRawFd::into_raw_fd).collect();
-        Ok(Self { sockets, watcher, news, faults, ending })
+        Ok(Self { sockets, watcher, news, faults, report })
     }
 
     fn interrupt(&self) {
         self.watcher.interrupt();
     }
 
-    fn best(&self, py: Python<'_>, problem: usize) -> Option<Answer> {
-        match self.watcher.best(problem) {
-            Some((_, best)) => Some(Answer::clone(&best)),
-            None if self.ending.has_begun() => self.outcome(py).0.get(problem)?.clone(),
-            None => None,
-        }
+    fn best(&self, problem: usize) -> Option<Answer> {
+        self.watcher.best(problem).map(|found| Answer::clone(&found.result))
     }
 
     fn fault<'py>(&self, py: Python<'py>, problem: usize) -> Option<Vec<Bound<'py, PyByteArray>>> {
@@ -119,7 +116,7 @@ impl Run {
     }
 
     fn summary(&self) -> Summary {
-        if let Some((_, report)) = self.ending.outcome.get() {
+        if let Some(report) = self.report.get() {
             let (reason, score) =
                 (report.stop_reason.to_string(), report.best.and_then(|b| b.score));
             let (elapsed, contracts) = (report.elapsed.as_secs_f64(), report.contracts.len());
@@ -130,25 +127,18 @@ impl Run {
         (None, now.elapsed.as_secs_f64(), now.contracts.len(), score, now.acceleration_ratio())
     }
 
-    fn progress(&self, py: Python<'_>) -> PyResult<String> {
-        let progress = self.watcher.progress();
-        if self.ending.has_begun() {
-            self.report(py)
-        } else {
-            json(serde_json::to_string(&progress))
+    fn progress(&self) -> PyResult<String> {
+        match self.report.get() {
+            Some(report) => json(serde_json::to_string(report)),
+            None => json(serde_json::to_string(&self.watcher.progress())),
         }
     }
 
     /// Waits for the end of the run.
     fn report(&self, py: Python<'_>) -> PyResult<String> {
-        json(serde_json::to_string(&self.outcome(py).1))
-    }
-}
-
-impl Run {
-    fn outcome(&self, py: Python<'_>) -> &Outcome {
-        let outcome = &self.ending.outcome;
-        outcome.get().unwrap_or_else(|| py.detach(|| outcome.wait()))
+        json(serde_json::to_string(
+            self.report.get().unwrap_or_else(|| py.detach(|| self.report.wait())),
+        ))
     }
 }
 

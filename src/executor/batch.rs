@@ -37,7 +37,7 @@ impl<T: Send + 'static> BatchHandle<T> {
     where
         T: Clone + Sync,
     {
-        self.owner.run.best(problem).map(|(_, result)| result)
+        self.owner.run.best(problem).map(|found| found.result)
     }
 
     /// Waits for a problem to have a better result than this method last returned for it; `None`
@@ -49,7 +49,7 @@ impl<T: Send + 'static> BatchHandle<T> {
     where
         T: Clone + Sync,
     {
-        self.owner.run.improved(&mut self.seen).await
+        self.owner.run.improved(&mut self.seen).await.map(|found| (found.problem, found.result))
     }
 
     /// The problems and contracts so far.
@@ -73,8 +73,11 @@ impl<T: Send + 'static> BatchHandle<T> {
         block_on(self.owner.run.settled(), Some(timeout)).is_some()
     }
 
-    #[doc(hidden)]
-    pub fn watcher(&self) -> Watcher<T> {
+    /// A view of the batch for another task. It starts from the beginning of the run.
+    pub fn watcher(&self) -> Watcher<T>
+    where
+        T: Clone + Sync,
+    {
         Watcher::new(self.owner.run.clone())
     }
 }

@@ -79,42 +79,39 @@ impl<T: Send + 'static> Context<T> {
     where
         T: Clone + Sync,
     {
-        self.run.best(self.order.problem).map(|(_, result)| result)
+        self.run.best(self.order.problem).map(|found| found.result)
     }
 
-    /// Its position in the report's contracts.
-    #[doc(hidden)]
+    /// This contract's position in [`Report::contracts`](crate::Report::contracts). No two
+    /// contracts of a run have the same, so it makes a good seed.
     pub fn index(&self) -> usize {
         self.order.index
     }
 
-    #[doc(hidden)]
-    pub fn lane(&self) -> usize {
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn lane(&self) -> usize {
         self.order.lane
     }
 
-    #[doc(hidden)]
+    /// The problem's position in a batch, or else 0.
     pub fn problem(&self) -> usize {
         self.order.problem
     }
 
     /// Like `is_stopped`, but deaf to a pool's request for the thread.
-    #[doc(hidden)]
-    pub fn is_interrupted(&self) -> bool {
+    pub(crate) fn is_interrupted(&self) -> bool {
         self.run.signal.flag.is_raised() || self.cancel.as_deref().is_some_and(Flag::is_raised)
     }
 
     /// Whether the run has stopped but still waits for this result.
-    #[doc(hidden)]
-    pub fn is_in_grace(&self) -> bool {
+    pub(crate) fn is_in_grace(&self) -> bool {
         self.run.update(|state, now| {
             state.machine.stopped().is_some() && state.machine.still_counts(&self.order, now)
         })
     }
 
     /// The one `S` of this solver on this problem in this run.
-    #[doc(hidden)]
-    pub fn local<S: Default + Send + Sync + 'static>(&self) -> Arc<S> {
+    pub(crate) fn local<S: Default + Send + Sync + 'static>(&self) -> Arc<S> {
         let mut locals = lock(&self.pair.locals);
         locals.iter().find_map(|local| local.clone().downcast().ok()).unwrap_or_else(|| {
             let local = Arc::<S>::default();

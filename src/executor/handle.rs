@@ -47,7 +47,7 @@ impl<T: Send + 'static> RunHandle<T> {
     where
         T: Clone + Sync,
     {
-        self.owner.run.best(0).map(|(_, result)| result)
+        self.owner.run.best(0).map(|found| found.result)
     }
 
     /// Waits for a better result than the last one that this method returned; `None` once the
@@ -59,7 +59,7 @@ impl<T: Send + 'static> RunHandle<T> {
     where
         T: Clone + Sync,
     {
-        self.owner.run.improved(&mut self.seen).await.map(|(_, result)| result)
+        self.owner.run.improved(&mut self.seen).await.map(|found| found.result)
     }
 
     /// The contracts so far.
@@ -84,8 +84,11 @@ impl<T: Send + 'static> RunHandle<T> {
         block_on(self.owner.run.settled(), Some(timeout)).is_some()
     }
 
-    #[doc(hidden)]
-    pub fn watcher(&self) -> Watcher<T> {
+    /// A view of the run for another task. It starts from the beginning of the run.
+    pub fn watcher(&self) -> Watcher<T>
+    where
+        T: Clone + Sync,
+    {
         Watcher::new(self.owner.run.clone())
     }
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::outcome::Outcome;
-use super::shared::{Run, Taken};
+use super::shared::Run;
+use super::state::Taken;
 use crate::run::StopReason;
 
 /// Dropping it stops the run, and discards the results.

@@ -13,11 +13,12 @@ use tokio_util::sync::{CancellationToken, WaitForCancellationFutureOwned};
 
 use super::background::discard;
 use super::lock::lock;
-use super::signal::{Flag, StopSignal};
-use super::stored::Stored;
+use super::signal::StopSignal;
+use super::state::RunState;
+use super::stored::{Found, Stored};
 use super::telemetry::Telemetry;
-use super::timer::{self, Alarm};
-use crate::run::{Best, Machine, Progress, Report, StopReason};
+use super::timer;
+use crate::run::{Machine, Progress, StopReason};
 
 pub(super) struct Run<T: Send + 'static> {
     pub(super) signal: Arc<StopSignal>,
@@ -31,25 +32,6 @@ pub(super) struct Run<T: Send + 'static> {
     state: Mutex<RunState<T>>,
     /// Notified when a contract ends or a best result changes, and when none can any more.
     changed: Notify,
-}
-
-/// Each problem's best result, and the report.
-pub(super) type Taken<T> = (Vec<Option<Stored<T>>>, Report);
-
-pub(super) struct RunState<T> {
-    pub(super) machine: Machine,
-    /// By problem.
-    pub(super) results: Vec<Option<Stored<T>>>,
-    /// By lane: the flag that cancels its latest contract. Empty if there is only one pair, whose
-    /// end is the run's.
-    pub(super) cancels: Vec<Option<Arc<Flag>>>,
-    /// By lane: how to wake it, if it is idle.
-    idle: Vec<Option<Waker>>,
-    /// How many times idle lanes have been woken.
-    pub(super) wakes: u64,
-    pub(super) deadline_alarm: Option<Alarm>,
-    /// How many ended contracts have been logged.
-    logged: usize,
 }
 
 impl<T: Send + 'static> Run<T> {
@@ -68,14 +50,10 @@ impl<T: Send + 'static> Run<T> {
             let _ = wait.as_mut().poll(&mut task::Context::from_waker(&waker));
             (token, wait)
         };
-        let cancels = vec![None; if machine.pairs() > 1 { machine.lanes() } else { 0 }];
-        let idle = vec![None; machine.lanes()];
-        let state =
-            RunState { machine, results, cancels, idle, wakes: 0, deadline_alarm: None, logged: 0 };
         Self {
             tokens: tokens.map(watch).collect(),
             runtime: Handle::try_current().ok(),
-            state: Mutex::new(state),
+            state: Mutex::new(RunState::new(machine, results)),
             changed: Notify::new(),
             signal,
             telemetry,
@@ -90,7 +68,7 @@ impl<T: Send + 'static> Run<T> {
     pub(super) fn update<R>(&self, event: impl FnOnce(&mut RunState<T>, Duration) -> R) -> R {
         let mut state = lock(&self.state);
         let now = self.signal.clock.now();
-        let before = (state.machine.record.version(), state.machine.grace_end());
+        let before = (state.machine.record.versions.latest(), state.machine.grace_end());
         let longest = state.machine.record.longest_budget;
         let was_stopped = state.machine.stopped().is_some();
         if !was_stopped && let Some((reason, time)) = self.reason_to_stop(now) {
@@ -106,7 +84,7 @@ impl<T: Send + 'static> Run<T> {
         let overhead =
             longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
         let stop = machine.stopped().filter(|_| !was_stopped);
-        let has_changed = before != (machine.record.version(), machine.grace_end());
+        let has_changed = before != (machine.record.versions.latest(), machine.grace_end());
         let cancelled: Vec<_> = machine
             .take_cancelled()
             .into_iter()
@@ -200,22 +178,22 @@ impl<T: Send + 'static> Run<T> {
         self.watch(|_| None::<()>).await;
     }
 
-    pub(super) fn best(&self, problem: usize) -> Option<(Best, Arc<T>)>
+    pub(super) fn best(&self, problem: usize) -> Option<Found<T>>
     where
         T: Clone + Sync,
     {
-        self.update(|state, _| state.share_best(problem))
+        self.update(|state, _| state.found(problem))
     }
 
     /// The problem whose best changed first after `seen`, which then moves on to that change.
-    pub(super) async fn improved(&self, seen: &mut u64) -> Option<(usize, Arc<T>)>
+    pub(super) async fn improved(&self, seen: &mut u64) -> Option<Found<T>>
     where
         T: Clone + Sync,
     {
         self.watch(|state| {
-            let (version, problem) = state.machine.record.improved_since(*seen).next()?;
+            let (version, problem) = state.versions().since(*seen).next()?;
             *seen = version;
-            Some((problem, state.share_best(problem)?.1))
+            state.found(problem)
         })
         .await
     }
@@ -224,34 +202,9 @@ impl<T: Send + 'static> Run<T> {
         self.update(|state, now| state.machine.progress(now))
     }
 
-    pub(super) fn discard(&self, result: Option<Stored<T>>) {
+    pub(super) fn discard(&self, result: Option<impl Send + 'static>) {
         if result.is_some() && std::mem::needs_drop::<T>() {
             discard(result, self.runtime.as_ref());
         }
-    }
-}
-
-impl<T: Send + 'static> RunState<T> {
-    /// Stores `result` if it `is_best`, and returns whichever is not kept.
-    pub(super) fn keep_if(
-        &mut self,
-        is_best: bool,
-        problem: usize,
-        result: T,
-    ) -> Option<Stored<T>> {
-        let result = Stored::Owned(result);
-        if is_best { self.results[problem].replace(result) } else { Some(result) }
-    }
-
-    /// The run must have stopped.
-    pub(super) fn take_outcome(&mut self) -> Taken<T> {
-        (std::mem::take(&mut self.results), self.machine.take_report())
-    }
-
-    fn share_best(&mut self, problem: usize) -> Option<(Best, Arc<T>)>
-    where
-        T: Clone + Sync,
-    {
-        self.machine.record.best(problem).zip(Stored::share(self.results.get_mut(problem)?))
     }
 }

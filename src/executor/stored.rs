@@ -2,6 +2,20 @@
 
 use std::sync::Arc;
 
+use crate::run::Best;
+
+/// A problem's best result, as a [`Watcher`](crate::Watcher) sees it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Found<T> {
+    /// The problem's position in a batch, or else 0.
+    pub problem: usize,
+    /// Its score, and the contract and rival that found it.
+    pub best: Best,
+    /// The result itself.
+    pub result: Arc<T>,
+}
+
 pub(super) enum Stored<T> {
     Owned(T),
     Shared(Arc<dyn Shareable<T>>),
@@ -55,5 +69,13 @@ impl<T> Stored<T> {
         };
         *slot = Some(Self::Shared(shared.clone()));
         Some(shared)
+    }
+
+    /// The same, for a second owner.
+    pub(super) fn duplicate(slot: &mut Option<Self>) -> Option<Self>
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        Some(Self::Shared(Self::share(slot)?))
     }
 }

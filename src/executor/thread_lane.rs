@@ -53,7 +53,7 @@ impl<T: Send + 'static> ThreadLane<T> {
     fn demand(&self) -> Demand {
         let run = self.lane.run();
         let (is_needed, has_result) = run.update(|state, _| {
-            (state.machine.is_needed(self.lane.number), state.machine.record.version() > 0)
+            (state.machine.is_needed(self.lane.number), state.machine.record.versions.latest() > 0)
         });
         let is_long = self.long_turn.is_some_and(|turn| self.turns >= turn);
         let need = match (is_needed, has_result || is_long || self.last_wall > SHORT_CONTRACT) {

@@ -1,14 +1,36 @@
-//! A view of a run for the crate's own front ends.
+//! Views of a run, for tasks other than the one that owns it.
 
 use std::fmt;
 use std::sync::Arc;
 
 use super::shared::Run;
-use crate::run::{Best, Contract, Progress, StopReason};
+use super::stored::{Found, Stored};
+use crate::run::{Contract, Progress, StopReason};
 
-/// Follows a run from its start, without keeping it going.
+/// A view of a run or a batch, from [`RunHandle::watcher`](crate::RunHandle::watcher). Clone it
+/// for each task that wants to follow the run.
+///
+/// A watcher does not keep the run going, and dropping it does not stop the run. It sees the last
+/// results even after the outcome has been taken. For that it shares them, so
+/// [`Outcome::into_best`](crate::Outcome::into_best) has to clone while a watcher is alive.
+///
+/// ```
+/// # use anywhen::{CancellationToken, Executor, Solver};
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() {
+/// # let solver = Solver::future(async |contract| contract.budget().as_millis());
+/// let run = Executor::default().spawn(solver, CancellationToken::new());
+/// let mut watcher = run.watcher();
+/// tokio::spawn(async move {
+///     while let Some(found) = watcher.improved().await {
+///         println!("{} from contract {}", found.result, found.best.index);
+///     }
+/// });
+/// let outcome = run.await;
+/// # }
+/// ```
 pub struct Watcher<T: Send + 'static> {
-    run: Arc<Run<T>>,
+    pub(super) run: Arc<Run<T>>,
     contracts_seen: usize,
     version_seen: u64,
 }
@@ -19,63 +41,86 @@ pub struct Watcher<T: Send + 'static> {
 pub struct Change {
     /// The contracts that gave a result or failed, in the order that they did.
     pub ended: Vec<Contract>,
-    /// The problems whose best result has changed.
+    /// The problems that have a better result. A run that is no batch has only problem 0.
     pub improved: Vec<usize>,
 }
 
-impl<T: Send + 'static> Watcher<T> {
+impl<T: Clone + Send + Sync + 'static> Watcher<T> {
     pub(super) fn new(run: Arc<Run<T>>) -> Self {
+        run.update(|state, _| {
+            state.watchers += 1;
+            state.share = Some(Stored::duplicate);
+        });
         Self { run, contracts_seen: 0, version_seen: 0 }
     }
 
-    /// `None` once the run has ended and all of it has been seen, or its outcome has been taken.
+    /// A problem's best result so far. A run that is no batch has only problem 0.
+    pub fn best(&self, problem: usize) -> Option<Found<T>> {
+        self.run.best(problem)
+    }
+
+    /// Waits for a better result than this watcher has been told of; `None` once the run has ended
+    /// and there is none. A slow caller skips to each problem's latest.
+    ///
+    /// # Cancel safety
+    /// Dropping the future loses nothing.
+    pub async fn improved(&mut self) -> Option<Found<T>> {
+        self.run.improved(&mut self.version_seen).await
+    }
+
+    /// Like [`improved`](Self::improved), but also returns when a contract ends.
+    ///
+    /// # Cancel safety
     /// Dropping the future loses nothing.
     pub async fn next_change(&mut self) -> Option<Change> {
         let Self { run, contracts_seen, version_seen } = self;
         run.watch(|state| {
-            let record = &state.machine.record;
-            let ended: Vec<_> = record.ended_after(*contracts_seen).cloned().collect();
+            let ended: Vec<_> =
+                state.machine.record.ended_after(*contracts_seen).cloned().collect();
+            let versions = state.versions();
             let improved: Vec<_> =
-                record.improved_since(*version_seen).map(|(_, problem)| problem).collect();
-            (*contracts_seen, *version_seen) = (*contracts_seen + ended.len(), record.version());
-            let is_news = !state.results.is_empty() && (!ended.is_empty() || !improved.is_empty());
-            is_news.then_some(Change { ended, improved })
+                versions.since(*version_seen).map(|(_, problem)| problem).collect();
+            (*contracts_seen, *version_seen) = (*contracts_seen + ended.len(), versions.latest());
+            (!ended.is_empty() || !improved.is_empty()).then_some(Change { ended, improved })
         })
         .await
     }
 
-    /// A problem's best result; `None` again once the outcome has been taken.
-    pub fn best(&self, problem: usize) -> Option<(Best, Arc<T>)>
-    where
-        T: Clone + Sync,
-    {
-        self.run.best(problem)
-    }
-
-    /// The contracts so far; none once the outcome has been taken.
+    /// The contracts so far.
     pub fn progress(&self) -> Progress {
         self.run.progress()
     }
 
-    /// Stops the run as its token would.
+    /// Stops the run as its token would, but leaves the token alone.
     pub fn interrupt(&self) {
         self.run.stop(StopReason::Interrupted);
     }
 
-    /// Stops the run's clock, for a process that is about to be suspended with its solvers.
-    pub fn pause_clock(&self) {
+    /// Leaves the time that `pause` takes out of the run's clock, for a process that is about to be
+    /// suspended with its solvers. A deadline is real time, and comes nearer all the same.
+    #[doc(hidden)]
+    pub fn pause_clock_during(&self, pause: impl FnOnce()) {
         self.run.update(|_, _| self.run.signal.clock.pause());
-    }
-
-    /// Starts the clock again. A deadline is real time, and has come nearer.
-    pub fn resume_clock(&self) {
+        pause();
         self.run.update(|state, _| state.machine.was_paused(self.run.signal.clock.resume()));
     }
 }
 
 impl<T: Send + 'static> Clone for Watcher<T> {
     fn clone(&self) -> Self {
+        self.run.update(|state, _| state.watchers += 1);
         Self { run: self.run.clone(), ..*self }
+    }
+}
+
+impl<T: Send + 'static> Drop for Watcher<T> {
+    /// An abandoned contract may keep the run alive for long, and must not keep its results too.
+    fn drop(&mut self) {
+        let unwanted = self.run.update(|state, _| {
+            state.watchers -= 1;
+            state.take_unwanted()
+        });
+        self.run.discard(unwanted);
     }
 }
 

@@ -23,6 +23,7 @@ mod sharing;
 mod simulator;
 #[cfg(test)]
 mod timing_tests;
+mod versions;
 #[cfg(test)]
 mod work_tests;
 
@@ -37,3 +38,4 @@ pub(crate) use self::score::Score;
 pub use self::score::{Level, Levels};
 pub(crate) use self::setup::{Pair, Setup};
 pub(crate) use self::sharing::Thread;
+pub(crate) use self::versions::Versions;

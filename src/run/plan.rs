@@ -85,7 +85,7 @@ impl Workload {
         Self { traits: SolverTraits { is_resumable, ..self.traits }, ..self }
     }
 
-    #[doc(hidden)]
+    /// Whether the solver is resumable.
     pub fn is_resumable(&self) -> bool {
         self.traits.is_resumable
     }

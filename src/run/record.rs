@@ -1,13 +1,13 @@
 //! A run's contracts, and the rank of each problem's best result.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::report::{Best, Contract, ContractStatus, StopReason};
 use super::score::Score;
+use super::versions::Versions;
 
 /// The user's opinion of one result.
 #[derive(Clone, Debug, Default)]
@@ -29,8 +29,6 @@ pub(crate) struct Effort {
 pub(super) struct Standing {
     pub(super) best: Option<Best>,
     rank: Option<(Verdict, Effort)>,
-    /// The number of the improvement that gave the best; 0 before any.
-    version: u64,
     pub(super) ended: Option<StopReason>,
 }
 
@@ -41,9 +39,7 @@ pub(crate) struct Record {
     pub(crate) longest_budget: Option<Duration>,
     /// The contracts that gave a result or failed, in the order that they did.
     ended: Vec<usize>,
-    version: u64,
-    /// Each problem that has a result, by its `version`.
-    by_version: BTreeMap<u64, usize>,
+    pub(crate) versions: Versions,
 }
 
 impl Record {
@@ -53,8 +49,7 @@ impl Record {
             problems: std::iter::repeat_with(Standing::default).take(problems).collect(),
             longest_budget: None,
             ended: Vec::new(),
-            version: 0,
-            by_version: BTreeMap::new(),
+            versions: Versions::new(problems),
         }
     }
 
@@ -101,24 +96,12 @@ impl Record {
         let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));
-        self.version += 1;
-        self.by_version.remove(&std::mem::replace(&mut standing.version, self.version));
-        self.by_version.insert(self.version, problem);
+        self.versions.set(problem, self.versions.latest() + 1);
         true
     }
 
     pub(crate) fn best(&self, problem: usize) -> Option<Best> {
         self.problems.get(problem)?.best
-    }
-
-    /// How many times a best result has been replaced or first set.
-    pub(crate) fn version(&self) -> u64 {
-        self.version
-    }
-
-    /// The problems whose best is newer than `version`, oldest first, each with its own version.
-    pub(crate) fn improved_since(&self, version: u64) -> impl Iterator<Item = (u64, usize)> {
-        self.by_version.range(version + 1..).map(|(&version, &problem)| (version, problem))
     }
 
     /// The contracts that gave a result or failed, after the first `count` to do so.

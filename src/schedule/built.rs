@@ -70,7 +70,7 @@ impl Schedule {
         Self { built: self.built.clone(), cost: Some(cost) }
     }
 
-    #[doc(hidden)]
+    /// How many contracts it runs side by side.
     pub fn lanes(&self) -> usize {
         self.settings().lanes
     }

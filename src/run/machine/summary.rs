@@ -19,9 +19,18 @@ impl Machine {
 
     /// Moves the contracts into a report. The run must have stopped, and no event counts after.
     pub(crate) fn take_report(&mut self) -> Report {
+        let contracts = std::mem::take(&mut self.record.contracts);
+        self.report_with(contracts)
+    }
+
+    /// The same, but leaves the contracts for whoever still watches.
+    pub(crate) fn copy_report(&mut self) -> Report {
+        self.report_with(self.record.contracts.clone())
+    }
+
+    fn report_with(&mut self, contracts: Vec<Contract>) -> Report {
         let (stop_reason, elapsed) = self.stop.expect("a report is taken only after the stop");
         self.is_grace_over = true;
-        let contracts = std::mem::take(&mut self.record.contracts);
         let Progress { work, longest_budget, best, contracts, problems, .. } =
             self.summary(elapsed, contracts);
         let time = match stop_reason {

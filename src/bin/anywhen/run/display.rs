@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 
 use anywhen::command::Output;
-use anywhen::internal::{Change, Watcher};
 use anywhen::{Best, Contract, ContractStatus, Report};
+use anywhen::{Change, Watcher};
 use indicatif::ProgressBar;
 
 use crate::logging::Messages;
@@ -55,7 +55,7 @@ impl Display {
         let improved = std::mem::take(&mut self.improved);
         if self.bar.is_hidden() {
             for problem in improved {
-                let best = run.best(problem).map(|(best, _)| best);
+                let best = run.best(problem).map(|found| found.best);
                 if let Some(best) = best.filter(|best| !self.ended.contains(&best.index)) {
                     let name = self.name(best.index, Some(problem), best.rival);
                     self.messages.say(&format!(

@@ -4,8 +4,8 @@ use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use anywhen::Watcher;
 use anywhen::command::{CommandBuilder, Output};
-use anywhen::internal::Watcher;
 use anywhen::{CancellationToken, Executor, Report, Solver};
 use clap::Args;
 use serde::Deserialize;

@@ -18,8 +18,8 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use anywhen::Watcher;
 use anywhen::command::{Output, Strays};
-use anywhen::internal::Watcher;
 use anywhen::{CancellationToken, Executor, Pool, Report, Solver};
 use clap::Args;
 
@@ -204,7 +204,7 @@ impl Prepared {
                 Some(change) = run.next_change() => {
                     if let Some(writer) = &self.destinations.writer {
                         for &problem in &change.improved {
-                            run.best(problem).inspect(|(_, best)| writer.write(problem, Output::clone(best)));
+                            run.best(problem).inspect(|found| writer.write(problem, Output::clone(&found.result)));
                         }
                     }
                     self.display.note(&change);

@@ -13,8 +13,9 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use anywhen::Watcher;
 use anywhen::command::{Command, CommandBuilder, Output};
-use anywhen::internal::{Watcher, block_on};
+use anywhen::internal::block_on;
 use anywhen::{ContractStatus, Executor, Report, Solver};
 
 use self::format::Entry;

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anywhen::command::{Command, Output};
-use anywhen::internal::{Change, Watcher, block_on};
+use anywhen::internal::block_on;
 use anywhen::{Best, Contract, ContractStatus, Report};
+use anywhen::{Change, Watcher};
 
 use super::format::{Entry, SavedResult, SavedState};
 use super::identity::Identity;
@@ -72,7 +73,7 @@ impl Saver {
         // A contract that ends meanwhile is seen by another look. None starts, so the looks end.
         loop {
             let best = |&problem: &usize| {
-                run.best(problem).map(|(best, output)| (problem, best, Output::clone(&output)))
+                run.best(problem).map(|found| (problem, found.best, Output::clone(&found.result)))
             };
             let bests: Bests = self.improved.iter().map(best).collect::<Option<_>>()?;
             let unfinished = self.unfinished(run, &bests)?;

@@ -4,8 +4,8 @@ use std::ffi::c_int;
 use std::io;
 use std::sync::{Arc, OnceLock};
 
+use anywhen::Watcher;
 use anywhen::command::{Command, Output};
-use anywhen::internal::Watcher;
 use libc::{SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU};
 
 use super::disposition;
@@ -25,13 +25,16 @@ pub fn follow(commands: Vec<Command>) -> io::Result<Clock> {
     std::thread::Builder::new().spawn(move || {
         loop {
             let Some(signal) = signals.wait().last() else { continue };
-            let run = shared.get();
-            run.inspect(|run| run.pause_clock());
-            commands.iter().for_each(Command::pause);
-            stop_until_continued(signal);
-            // As in the kernel, continuing cancels the stop signals that were still waiting.
-            signals.pending().for_each(drop);
-            run.inspect(|run| run.resume_clock());
+            let mut pause = || {
+                commands.iter().for_each(Command::pause);
+                stop_until_continued(signal);
+                // As in the kernel, continuing cancels the stop signals that were still waiting.
+                signals.pending().for_each(drop);
+            };
+            match shared.get() {
+                Some(run) => run.pause_clock_during(pause),
+                None => pause(),
+            }
             commands.iter().for_each(Command::resume);
         }
     })?;
