@@ -144,3 +144,54 @@ pub(crate) fn share(key: &'static str, value: f64) -> Result<f64, Error> {
     }
     Err(Error::setting(key, format_args!("is {value:?}, but must be at least 0 and below 1")))
 }
+
+/// Short ways to refuse what a user has asked for.
+#[allow(unused, reason = "only some features use them")]
+pub(crate) mod refusing {
+    use super::{Display, Error};
+
+    macro_rules! bail {
+        ($($message:tt)*) => {
+            return Err($crate::Error::invalid(format_args!($($message)*)))
+        };
+    }
+
+    macro_rules! ensure {
+        ($condition:expr, $($message:tt)*) => {
+            let holds: bool = $condition;
+            if !holds {
+                $crate::error::refusing::bail!($($message)*);
+            }
+        };
+    }
+    pub(crate) use {bail, ensure};
+
+    pub(crate) trait OrRefuse<T> {
+        /// Makes a missing value or a failure an invalid request, explained by `why` and any cause.
+        fn or_refuse<W: Display>(self, why: impl FnOnce() -> W) -> Result<T, Error>;
+    }
+
+    impl<T> OrRefuse<T> for Option<T> {
+        fn or_refuse<W: Display>(self, why: impl FnOnce() -> W) -> Result<T, Error> {
+            self.ok_or_else(|| Error::invalid(why()))
+        }
+    }
+
+    impl<T, E: Display> OrRefuse<T> for Result<T, E> {
+        fn or_refuse<W: Display>(self, why: impl FnOnce() -> W) -> Result<T, Error> {
+            self.map_err(|cause| Error::invalid(format_args!("{}: {cause}", why())))
+        }
+    }
+
+    impl Error {
+        /// The same error, whose message starts with what was being done.
+        pub(crate) fn during(self, what: impl Display) -> Self {
+            Self { message: format!("{what}: {}", self.message), ..self }
+        }
+
+        /// A failure of the system's, and not of the user's request.
+        pub(crate) fn system(message: impl Display) -> Self {
+            Self::new(super::ErrorKind::Io, message)
+        }
+    }
+}

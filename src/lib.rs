@@ -69,6 +69,8 @@ mod schedule;
 mod seconds;
 #[cfg(feature = "tower")]
 pub mod service;
+#[cfg(all(unix, feature = "slurm"))]
+pub mod slurm;
 mod solver;
 
 pub use tokio_util::sync::CancellationToken;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Command;
 use super::program::Program;
 use super::settings::{Hook, ScoreFrom, Settings};
-use super::{Command, Launcher};
 use crate::Error;
 
 /// The settings of a [`Command`], checked by [`build`](Self::build).
@@ -197,16 +197,15 @@ impl CommandBuilder {
         self
     }
 
-    /// Where the temporary folder is made.
-    #[doc(hidden)]
+    /// Where the temporary folder for its results is made. Default: the system's.
     pub fn folder(mut self, parent: impl Into<PathBuf>) -> Self {
         self.settings.folder = Some(parent.into());
         self
     }
 
     /// Starts every contract through `launcher`.
-    #[doc(hidden)]
-    pub fn launcher(mut self, launcher: Arc<dyn Launcher>) -> Self {
+    #[cfg(feature = "slurm")]
+    pub(crate) fn launcher(mut self, launcher: Arc<dyn super::Launcher>) -> Self {
         self.settings.launcher = Some(launcher);
         self
     }

@@ -8,8 +8,7 @@ use std::time::Duration;
 use crate::run::Failure;
 
 /// Starts and signals contracts that are not simply our own children.
-#[doc(hidden)]
-pub trait Launcher: Debug + Send + Sync {
+pub(crate) trait Launcher: Debug + Send + Sync {
     /// The words that go before the solver's path and arguments.
     fn prefix(&self, launch: &Launch) -> Vec<OsString>;
 
@@ -23,14 +22,14 @@ pub trait Launcher: Debug + Send + Sync {
 }
 
 /// One contract, as a [`Launcher`] sees it.
-#[doc(hidden)]
 #[derive(Debug)]
-pub struct Launch {
-    pub index: usize,
-    pub lane: usize,
-    pub budget: Duration,
+#[cfg_attr(not(feature = "slurm"), expect(dead_code))]
+pub(crate) struct Launch {
+    pub(crate) index: usize,
+    pub(crate) lane: usize,
+    pub(crate) budget: Duration,
     /// The contract's own.
-    pub folder: PathBuf,
+    pub(crate) folder: PathBuf,
     /// Whether stdout is wanted line by line. Under a launcher it is a pipe all the same.
-    pub is_streaming: bool,
+    pub(crate) is_streaming: bool,
 }

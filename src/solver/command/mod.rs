@@ -70,8 +70,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use self::builder::CommandBuilder;
-#[doc(hidden)]
-pub use self::launcher::{Launch, Launcher};
+pub(crate) use self::launcher::{Launch, Launcher};
 pub use self::output::Output;
 #[doc(hidden)]
 pub use self::output::State;

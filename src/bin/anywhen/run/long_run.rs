@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use anywhen::Watcher;
 use anywhen::command::{CommandBuilder, Output};
+use anywhen::slurm::Allocation;
 use anywhen::{CancellationToken, Executor, Report, Solver};
 use clap::Args;
 use serde::Deserialize;
@@ -14,7 +15,7 @@ use super::checkpoint::{Checkpoint, Gate};
 use super::commands::Commands;
 use super::settings::fall_back;
 use super::setup::Setup;
-use super::slurm::Job;
+use crate::exit::Exit;
 use crate::logging::Messages;
 
 #[derive(Args, Default, Deserialize)]
@@ -34,7 +35,7 @@ pub struct LongRunFlags {
 
 /// Drop it once the commands are closed, which ends any step that is left.
 pub struct LongRun {
-    job: Option<Job>,
+    job: Option<Allocation>,
     gate: Option<Gate>,
     folder: Option<PathBuf>,
     /// From `open` until `follow`.
@@ -51,11 +52,21 @@ impl LongRun {
         }
         let is_in_slurm = flags.slurm == Some(true);
         ensure!(is_in_slurm || !has_shared_flag, "--shared-dir applies only with --slurm");
-        let job = is_in_slurm.then(|| Job::find(flags.shared_dir.as_deref())).transpose()?;
+        let job = is_in_slurm
+            .then(|| Allocation::find(flags.shared_dir.unwrap_or(".".into())))
+            .transpose()
+            .map_err(Exit::of_command)?;
         if let Some(job) = &job {
             let forms = setup.rivals.iter().flat_map(|rival| &rival.forms);
             let grace = forms.filter_map(|form| Some(form.grace?.0)).max();
-            job.complete(&mut setup.config, grace.unwrap_or_default())?;
+            if !setup.config.has("lanes") {
+                setup.config.set("lanes", job.tasks().min(1024).to_string())?;
+            }
+            if !setup.config.has("deadline")
+                && let Some(left) = job.deadline(grace.unwrap_or_default())?
+            {
+                setup.config.set("deadline", format!("{}ms", left.as_millis()))?;
+            }
         }
         let gate = flags.checkpoint.is_some().then(Gate::default);
         Ok(Self { job, gate, folder: flags.checkpoint, checkpoint: None })
@@ -73,7 +84,13 @@ impl LongRun {
         commands: &mut Commands,
         messages: Messages,
     ) -> Result<Executor> {
-        self.job.iter().try_for_each(|job| job.ensure_room(executor.schedule().lanes()))?;
+        let lanes = executor.schedule().lanes();
+        if let Some(tasks) = self.job.as_ref().map(Allocation::tasks) {
+            ensure!(
+                lanes <= tasks,
+                "`lanes` is {lanes}, but the Slurm job has room for {tasks}; leave it out, or raise --ntasks"
+            );
+        }
         let Some(folder) = &self.folder else { return Ok(executor) };
         let checkpoint =
             self.checkpoint.insert(Checkpoint::open(folder, &mut commands.by_problem)?);

@@ -10,7 +10,6 @@ pub mod program;
 pub mod settings;
 pub mod setup;
 pub mod signals;
-mod slurm;
 mod verdict;
 mod writer;
 

@@ -21,11 +21,12 @@ sweep() {
 read -r _ || { sweep; sleep 2; }
 sweep"#;
 
-pub struct Sweeper(Child);
+#[derive(Debug)]
+pub(super) struct Sweeper(Child);
 
 impl Sweeper {
     /// Watches over the steps of `job` that have this name.
-    pub fn start(job: &str, name: &str) -> io::Result<Self> {
+    pub(super) fn start(job: &str, name: &str) -> io::Result<Self> {
         let mut shell = Command::new("/bin/sh");
         shell.args(["-c", SCRIPT]).env("JOB", job).env("NAME", name).process_group(0);
         shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Self)

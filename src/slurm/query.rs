@@ -3,35 +3,35 @@
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use crate::Error;
 
 /// Slurm's backfill scheduler gives a job with no limit one of 365 days. A lane that aimed at that
 /// would be wasted, so more time left than this counts as no limit.
 const AS_GOOD_AS_UNLIMITED: Duration = Duration::from_secs(180 * 24 * 3600);
 
-pub struct Status {
+pub(super) struct Status {
     /// Those that have not failed.
-    pub nodes: usize,
+    pub(super) nodes: usize,
     /// `None` if the job has no limit.
-    pub time_left: Option<Duration>,
+    pub(super) time_left: Option<Duration>,
 }
 
-pub fn variable(name: &str) -> Option<String> {
+pub(super) fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-pub fn number(name: &str) -> Option<usize> {
+pub(super) fn number(name: &str) -> Option<usize> {
     variable(name)?.parse().ok()
 }
 
 /// `SLURM_NTASKS` is set only if the user asked for a number of tasks.
-pub fn tasks() -> Option<usize> {
+pub(super) fn tasks() -> Option<usize> {
     number("SLURM_NTASKS").or_else(|| total(&variable("SLURM_TASKS_PER_NODE")?))
 }
 
 /// `None` if the job has ended or is ending. `SLURM_JOB_END_TIME` would save the call, but it is
 /// missing before Slurm 23.02, and does not follow a change to the limit.
-pub fn status(job: &str) -> Result<Option<Status>> {
+pub(super) fn status(job: &str) -> Result<Option<Status>, Error> {
     let answer = ask(Command::new("squeue")
         .args(["--noheader", "--states=RUNNING,SUSPENDED,CONFIGURING", "--format=%A %D %L"])
         .arg(format!("--jobs={job}")))?;
@@ -41,16 +41,20 @@ pub fn status(job: &str) -> Result<Option<Status>> {
         let (nodes, left) = line.split_once(' ')?;
         Some(Status { nodes: nodes.parse().ok()?, time_left: time_left(left) })
     };
-    own.map(|line| read(line).with_context(|| format!("cannot read `{line}` from `squeue`")))
-        .transpose()
+    let unreadable = |line| Error::system(format_args!("cannot read `{line}` from `squeue`"));
+    own.map(|line| read(line).ok_or_else(|| unreadable(line))).transpose()
 }
 
 /// Runs one of Slurm's commands for its stdout.
-pub fn ask(command: &mut Command) -> Result<String> {
+pub(super) fn ask(command: &mut Command) -> Result<String, Error> {
     let name = command.get_program().display().to_string();
-    let output = command.output().with_context(|| format!("cannot run Slurm's `{name}`"))?;
+    let output = command
+        .output()
+        .map_err(|error| Error::system(format_args!("cannot run Slurm's `{name}`: {error}")))?;
     let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "`{name}` failed: {}", complaint.trim());
+    if !output.status.success() {
+        return Err(Error::system(format_args!("`{name}` failed: {}", complaint.trim())));
+    }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 

@@ -4,14 +4,17 @@ use std::collections::HashSet;
 use std::ffi::OsString;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, Once};
 use std::time::Instant;
 
-use anywhen::CancellationToken;
-use anywhen::command::{Launch, Launcher};
-use anywhen::internal::Failure;
+use rustix::process::Signal;
 
 use super::query::{self, number, variable};
+use crate::CancellationToken;
+use crate::command::{Launch, Launcher};
+use crate::error::key;
+use crate::executor::lock;
+use crate::run::Failure;
 
 /// Runs the solver on its node, and leaves two notes in the folder `$0`. The exit code of `srun`
 /// cannot tell a solver's failure from Slurm's: it is 0 when the node has died. Slurm signals every
@@ -45,11 +48,9 @@ exit "$code""#;
 const WAIT_FOR_ROOM: &str = "--immediate=5";
 /// What `srun` says once the job has had `MaxStepCount` steps.
 const STEP_LIMIT: &str = "Step limit reached";
-const NO_MORE_STEPS: &str = "the Slurm job has had all the steps that `MaxStepCount` allows, so the \
-    running ones are the last; with a larger --min-budget, or fewer lanes, a run needs fewer";
 
 #[derive(Debug)]
-pub struct Steps {
+pub(super) struct Steps {
     job: String,
     name: String,
     /// How many nodes the job began with, and how many it has.
@@ -60,11 +61,12 @@ pub struct Steps {
     /// When we last began to ask about the job.
     asked: Mutex<Instant>,
     at_step_limit: Once,
-    pub job_is_ending: CancellationToken,
+    /// Fired when the job is ending.
+    tokens: Mutex<Vec<CancellationToken>>,
 }
 
 impl Steps {
-    pub fn new(job: String, name: String, nodes: usize) -> Self {
+    pub(super) fn new(job: String, name: String, nodes: usize) -> Self {
         Self {
             job,
             name,
@@ -73,7 +75,7 @@ impl Steps {
             signalled: Mutex::default(),
             asked: Mutex::new(Instant::now()),
             at_step_limit: Once::new(),
-            job_is_ending: CancellationToken::new(),
+            tokens: Mutex::default(),
         }
     }
 
@@ -113,7 +115,7 @@ impl Steps {
     /// question.
     fn look_at_job(&self) {
         let now = Instant::now();
-        let mut asked = self.asked.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut asked = lock(&self.asked);
         if *asked > now {
             return;
         }
@@ -127,13 +129,17 @@ impl Steps {
                     );
                 }
             }
-            Ok(None) => self.job_is_ending.cancel(),
+            Ok(None) => self.interrupt_runs(),
             Err(error) => tracing::debug!("{error:#}"),
         }
     }
 
-    fn signalled(&self) -> MutexGuard<'_, HashSet<usize>> {
-        self.signalled.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn interrupts(&self, token: &CancellationToken) {
+        lock(&self.tokens).push(token.clone());
+    }
+
+    fn interrupt_runs(&self) {
+        std::mem::take(&mut *lock(&self.tokens)).iter().for_each(CancellationToken::cancel);
     }
 }
 
@@ -151,13 +157,13 @@ impl Launcher for Steps {
 
     /// `srun` would turn most signals into SIGKILL, and take SIGINT as a request for its status.
     fn signal(&self, launch: &Launch, signal: i32) -> bool {
-        self.signalled().insert(launch.index);
+        lock(&self.signalled).insert(launch.index);
         let step = note(launch, "slurm-start");
         step.map(|(step, _)| self.signal_step(&step, signal)).is_some()
     }
 
     fn ended(&self, launch: &Launch, last_words: &str) -> Option<Failure> {
-        let was_signalled = self.signalled().remove(&launch.index);
+        let was_signalled = lock(&self.signalled).remove(&launch.index);
         let (start, end) = (note(launch, "slurm-start"), note(launch, "slurm-end"));
         let failure = match (start, end) {
             (_, Some(_)) if was_signalled => return None,
@@ -167,10 +173,10 @@ impl Launcher for Steps {
                 Failure::lost("its step was cancelled")
             }
             (_, Some((code, caught))) => {
-                let died_of = |signal: i32| code.parse() == Ok(128 + signal);
+                let died_of = |signal: Signal| code.parse() == Ok(128 + signal.as_raw());
                 match &*caught {
-                    "USR1" if died_of(libc::SIGUSR1) => self.job_is_ending.cancel(),
-                    "USR2" if died_of(libc::SIGUSR2) => self.job_is_ending.cancel(),
+                    "USR1" if died_of(Signal::USR1) => self.interrupt_runs(),
+                    "USR2" if died_of(Signal::USR2) => self.interrupt_runs(),
                     // Even if it exits with 0, the solver has not had its budget.
                     "TERM" => {}
                     _ => return None,
@@ -179,13 +185,18 @@ impl Launcher for Steps {
             }
             (Some((step, node)), None) => {
                 // Perhaps only `srun` has died.
-                self.signal_step(&step, libc::SIGKILL);
+                self.signal_step(&step, Signal::KILL.as_raw());
                 Failure::lost(format!("its step was cancelled, or its node {node} failed"))
             }
             // Not fatal, which would abandon the steps that are still running.
             (None, None) if last_words.contains(STEP_LIMIT) => {
-                self.at_step_limit.call_once(|| tracing::warn!("{NO_MORE_STEPS}"));
-                return Some(Failure::lost(NO_MORE_STEPS));
+                let why = format!(
+                    "the Slurm job has had all the steps that `MaxStepCount` allows, so the running \
+                     ones are the last; with a larger {}, or fewer lanes, a run needs fewer",
+                    key("min_budget")
+                );
+                self.at_step_limit.call_once(|| tracing::warn!("{why}"));
+                return Some(Failure::lost(why));
             }
             (None, None) => Failure::lost(format!("Slurm did not start its step\n{last_words}")),
         };
