@@ -64,6 +64,8 @@ mod format;
 #[cfg(feature = "config")]
 mod history;
 mod learner;
+#[cfg(feature = "recipes")]
+pub mod recipe;
 mod run;
 mod schedule;
 mod seconds;

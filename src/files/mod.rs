@@ -2,7 +2,7 @@
 
 #[cfg(feature = "config")]
 pub(crate) mod output;
-#[cfg(all(unix, feature = "command"))]
+#[cfg(any(feature = "recipes", all(unix, feature = "command")))]
 pub(crate) mod program;
 #[cfg(feature = "config")]
 pub(crate) mod text;

@@ -1,24 +1,20 @@
 //! Searching `PATH`.
 
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::{Error, ErrorKind};
 
 /// Resolves the program as a shell would, so that a wrong name fails once and at once.
 pub(crate) fn find(program: &OsStr) -> Result<PathBuf, Error> {
-    let candidates: Vec<PathBuf> = if program.as_bytes().contains(&b'/') {
+    let candidates: Vec<PathBuf> = if program.as_encoded_bytes().contains(&b'/') {
         vec![program.into()]
     } else {
         let path = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
         let within = |folder: PathBuf| Path::new(".").join(folder).join(program);
         std::env::split_paths(&path).map(within).filter(|path| path.is_file()).collect()
     };
-    let is_executable = |path: &&PathBuf| {
-        path.is_file() && rustix::fs::access(*path, rustix::fs::Access::EXEC_OK).is_ok()
-    };
-    if let Some(path) = candidates.iter().find(is_executable) {
+    if let Some(path) = candidates.iter().find(|path| is_executable(path)) {
         return Ok(path.clone());
     }
     let name = program.display();
@@ -29,4 +25,12 @@ pub(crate) fn find(program: &OsStr) -> Result<PathBuf, Error> {
         let message = format!("`{name}` was not found; install it, or give its path");
         Error::new(ErrorKind::ProgramNotFound, message)
     })
+}
+
+fn is_executable(path: &Path) -> bool {
+    #[cfg(unix)]
+    if rustix::fs::access(path, rustix::fs::Access::EXEC_OK).is_err() {
+        return false;
+    }
+    path.is_file()
 }

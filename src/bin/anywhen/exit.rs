@@ -57,8 +57,6 @@ pub fn finish(result: Result<()>, messages: Messages) -> ExitCode {
         (Some(Exit { status, .. }), _) => *status,
         (None, Some(ErrorKind::ProgramNotExecutable)) => Status::NotExecutable,
         (None, Some(ErrorKind::ProgramNotFound)) => Status::NotFound,
-        #[cfg(unix)]
-        (None, _) if error.is::<crate::recipes::NotInstalled>() => Status::NotFound,
         (None, _) => Status::Usage,
     };
     ExitCode::from(status as u8)

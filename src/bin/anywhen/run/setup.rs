@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use anywhen::Executor;
 use anywhen::config::Config;
+use anywhen::recipe::Recipe as BuiltIn;
 
 use super::commands::Commands;
 use super::program::SolverFlags;
 use super::settings::{self, ProblemFlags};
 use crate::logging::Messages;
-use crate::recipes;
 
 /// The library's limit, which is checked here before any input is read.
 const MAX_INPUTS: usize = 100_000;
@@ -120,7 +120,7 @@ fn load(
     mut inputs: Vec<PathBuf>,
     messages: Messages,
 ) -> Result<(Vec<PathBuf>, Vec<Recipe>)> {
-    let built_in = |name: &Path| name.to_str().and_then(recipes::find);
+    let built_in = |name: &Path| name.to_str().and_then(|name| BuiltIn::named(name).ok());
     let mut files = HashMap::new();
     for (at, name) in names.iter().enumerate() {
         ensure!(!names[..at].contains(name), "--recipe {} is given twice", name.display());
@@ -142,7 +142,10 @@ fn load(
         let is_only_one_left = recipes.is_empty() && at + 1 == names.len();
         match loaded {
             Ok((forms, form_of)) => recipes.push(Recipe { name, forms, form_of }),
-            Err(error) if error.is::<recipes::NotInstalled>() && !is_only_one_left => {
+            Err(error)
+                if error.downcast_ref().is_some_and(super::commands::is_missing)
+                    && !is_only_one_left =>
+            {
                 messages.warn(&format!("{name} is left out: {error}"));
             }
             Err(error) => return Err(error),
@@ -154,7 +157,7 @@ fn load(
 fn load_file(path: &Path) -> Result<(Config, Vec<PathBuf>)> {
     let shown = path.display();
     if !path.exists() {
-        let names: Vec<_> = recipes::names().collect();
+        let names: Vec<_> = BuiltIn::all().iter().map(|recipe| recipe.name).collect();
         bail!("--recipe {shown} is neither a file nor one of {}", names.join(", "));
     }
     let config = Config::load(path)?;
@@ -166,14 +169,14 @@ fn load_file(path: &Path) -> Result<(Config, Vec<PathBuf>)> {
 
 /// The distinct configurations that a built-in recipe has for these inputs, and each input's.
 fn suit(
-    recipe: &'static recipes::Recipe,
+    recipe: &'static BuiltIn,
     name: &str,
     inputs: &[PathBuf],
 ) -> Result<(Vec<Config>, Vec<usize>)> {
     ensure!(!inputs.is_empty(), "--recipe {name} needs --input FILE");
     let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
     for input in inputs {
-        let text = recipe.for_input(input)?;
+        let text = recipe.to_toml(Some(input))?;
         if !known.contains_key(&text) {
             known.insert(text.clone(), forms.len());
             forms.push(text.parse()?);

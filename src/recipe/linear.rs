@@ -5,8 +5,15 @@ use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail, ensure};
+use super::keys::Request;
+use crate::Error;
+use crate::error::refusing::{OrRefuse, bail, ensure};
 
+/// Copies the model `$0` without its OBJSENSE section, then runs the other arguments. GLPK refuses
+/// that section, and CBC ignores it or, if it is on one line, misreads what follows.
+const WITHOUT_OBJSENSE: &str = "gzip -dcf \"$0\" | \
+    sed -E '/^OBJSENSE/d; /^[[:space:]]*(MAX|MIN)(IMI[SZ]E)?[[:space:]]*$/d' > model.mps && \
+    exec \"$@\"";
 /// The columns between the fields of fixed MPS, counted from 1.
 const FIXED_GAPS: [usize; 11] = [1, 4, 13, 14, 23, 24, 37, 38, 39, 48, 49];
 /// The blanks between `NAME` and the model's name.
@@ -15,7 +22,7 @@ const FIXED_NAME_GAP: usize = 10;
 const FIXED_NUMBERS: std::ops::RangeInclusive<usize> = 25..=61;
 
 #[derive(Debug, PartialEq)]
-pub enum Format {
+pub(super) enum Format {
     FreeMps,
     /// Names may hold spaces or be left out, so this is not a kind of free MPS.
     FixedMps,
@@ -23,30 +30,52 @@ pub enum Format {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Model {
-    pub format: Format,
-    pub maximizes: bool,
-    pub has_objsense: bool,
+pub(super) struct Model {
+    pub(super) format: Format,
+    pub(super) maximizes: bool,
+    has_objsense: bool,
 }
 
 impl Model {
+    pub(super) fn of(request: &Request<'_>) -> Result<Self, Error> {
+        let typical = Self { format: Format::FreeMps, maximizes: false, has_objsense: false };
+        request.input.map_or(Ok(typical), Self::read)
+    }
+
+    /// The arguments that start `program`, and the file that it is to read.
+    pub(super) fn readable_by<'a>(&self, program: &'a str) -> (Vec<&'a str>, &'static str) {
+        if self.has_objsense {
+            (vec!["sh", "-c", WITHOUT_OBJSENSE, "{input}", program], "model.mps")
+        } else {
+            (vec![program], "{input}")
+        }
+    }
+
+    pub(super) fn score_key(&self) -> &'static str {
+        if self.maximizes { "maximize" } else { "minimize" }
+    }
+
+    pub(super) fn goal(&self) -> &'static str {
+        if self.maximizes { "maximises" } else { "minimises" }
+    }
+
     /// Like the solvers, this goes by the name: `.lp` or else MPS, with `.gz` if compressed.
-    pub fn read(path: &Path) -> Result<Self> {
-        let (name, file) = (path.to_string_lossy(), File::open(path)?);
+    fn read(path: &Path) -> Result<Self, Error> {
+        let (name, file) = (path.to_string_lossy(), File::open(path).map_err(Error::invalid)?);
         let Some(name) = name.strip_suffix(".gz") else {
             return Self::parse(&name, BufReader::new(file));
         };
         let mut gzip = Command::new("gzip");
         gzip.arg("-dcf").stdin(file).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut gzip = gzip.spawn().context("cannot start gzip")?;
+        let mut gzip = gzip.spawn().or_refuse(|| "cannot start gzip")?;
         let model = Self::parse(name, BufReader::new(gzip.stdout.take().expect("it is piped")));
         // If we stopped reading early, the closed pipe ends it.
-        gzip.wait()?;
+        gzip.wait().map_err(Error::invalid)?;
         model
     }
 
-    fn parse(name: &str, mut content: impl BufRead) -> Result<Self> {
-        let start = content.fill_buf()?;
+    fn parse(name: &str, mut content: impl BufRead) -> Result<Self, Error> {
+        let start = content.fill_buf().map_err(Error::invalid)?;
         ensure!(
             start.first().is_none_or(u8::is_ascii) && !start.contains(&0),
             "it is not plain text; save it as ASCII, with no byte order mark"
@@ -55,9 +84,9 @@ impl Model {
         if name.ends_with(".lp") { Self::parse_lp(lines) } else { Self::parse_mps(lines) }
     }
 
-    fn parse_lp(lines: impl Iterator<Item = io::Result<Vec<u8>>>) -> Result<Self> {
+    fn parse_lp(lines: impl Iterator<Item = io::Result<Vec<u8>>>) -> Result<Self, Error> {
         for line in lines {
-            let line = line?;
+            let line = line.map_err(Error::invalid)?;
             let line = line.trim_ascii();
             if line.starts_with(b"MAX") || line.starts_with(b"MIN") {
                 let maximizes = line.starts_with(b"MAX");
@@ -67,10 +96,13 @@ impl Model {
         bail!("no line starts with Minimize or Maximize, so it is not in CPLEX's LP format")
     }
 
-    fn parse_mps(mut lines: impl Iterator<Item = io::Result<Vec<u8>>>) -> Result<Self> {
+    fn parse_mps(mut lines: impl Iterator<Item = io::Result<Vec<u8>>>) -> Result<Self, Error> {
         let (mut maximizes, mut has_objsense, mut name_fits) = (false, false, true);
         loop {
-            let line = lines.next().context("it has no ROWS section, so it is not MPS")??;
+            let line = lines
+                .next()
+                .or_refuse(|| "it has no ROWS section, so it is not MPS")?
+                .map_err(Error::invalid)?;
             let line = line.trim_ascii();
             if line == b"ROWS" {
                 break;
@@ -86,7 +118,7 @@ impl Model {
                 maximizes = sense.starts_with(b"MAX");
             }
         }
-        let is_fixed = name_fits && fits_fixed_columns(lines)?;
+        let is_fixed = name_fits && fits_fixed_columns(lines).map_err(Error::invalid)?;
         let format = if is_fixed { Format::FixedMps } else { Format::FreeMps };
         Ok(Self { format, maximizes, has_objsense })
     }

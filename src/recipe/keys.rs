@@ -1,0 +1,103 @@
+//! What a recipe is asked, and the keys that it answers with.
+
+use std::fmt;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::Error;
+
+/// Builds a recipe's keys. Only those of `[command]` may depend on the request.
+pub(super) type Build = fn(&Request<'_>) -> Result<Keys, Error>;
+
+pub(super) struct Request<'a> {
+    /// The name or path by which to start the recipe's program.
+    pub(super) program: &'a str,
+    /// With none, the keys are those for a typical input.
+    pub(super) input: Option<&'a Path>,
+}
+
+/// The keys of a job that runs one solver. They display as a configuration file.
+#[derive(Default)]
+pub(super) struct Keys {
+    about: String,
+    schedule: Vec<Key>,
+    command: Vec<Key>,
+}
+
+struct Key {
+    name: &'static str,
+    value: Value,
+    /// For someone who prints the recipe to edit it.
+    why: &'static str,
+}
+
+impl Keys {
+    pub(super) fn new(about: impl Into<String>) -> Self {
+        Self { about: about.into(), ..Self::default() }
+    }
+
+    /// Sets a key of `[schedule]`.
+    pub(super) fn schedule(mut self, name: &'static str, value: &str, why: &'static str) -> Self {
+        self.schedule.push(Key { name, value: value.into(), why });
+        self
+    }
+
+    /// For a solver that hands over its best at any time.
+    pub(super) fn once(self) -> Self {
+        self.schedule("kind", "once", "")
+    }
+
+    /// Sets a key of `[command]`, unless the value is `None`.
+    pub(super) fn set(self, name: &'static str, value: impl Into<Value>) -> Self {
+        self.set_because(name, value, "")
+    }
+
+    pub(super) fn set_because(
+        mut self,
+        name: &'static str,
+        value: impl Into<Value>,
+        why: &'static str,
+    ) -> Self {
+        self.command.extend(
+            Some(Key { name, value: value.into(), why }).filter(|key| !key.value.is_null()),
+        );
+        self
+    }
+}
+
+impl fmt::Display for Keys {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let comment =
+            |text: &str| text.lines().map(|line| format!("# {line}\n")).collect::<String>();
+        f.write_str(&comment(&self.about))?;
+        for (table, keys) in [("schedule", &self.schedule), ("command", &self.command)] {
+            if !keys.is_empty() {
+                writeln!(f, "\n[{table}]")?;
+            }
+            for Key { name, value, why } in keys {
+                writeln!(f, "{}{name} = {}", comment(why), to_toml(value))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Patterns and scripts are easier to edit as literal strings. Any other JSON value is also TOML.
+fn to_toml(value: &Value) -> String {
+    let is_literal = |text: &str| !text.contains(|c: char| c.is_control() && c != '\n');
+    match value {
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(to_toml).collect::<Vec<_>>().join(", "))
+        }
+        Value::String(text) if is_literal(text) && !text.contains(['\'', '\n']) => {
+            format!("'{text}'")
+        }
+        Value::String(text)
+            if is_literal(text) && text.ends_with('\n') && !text.contains("'''") =>
+        {
+            format!("'''\n{text}'''")
+        }
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,97 @@
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde::Deserialize;
+
+use super::keys::{Keys, Request};
+use super::{Recipe, STREAMS};
+use crate::Error;
+use crate::error::refusing::{OrRefuse, bail, ensure};
+
+pub(super) const RECIPE: Recipe = Recipe {
+    name: "minizinc",
+    input: ".mzn or .dzn",
+    package: "Debian's minizinc",
+    answers: STREAMS,
+    program: "minizinc",
+    build,
+};
+
+fn build(request: &Request<'_>) -> Result<Keys, Error> {
+    let input = request.input.map(std::path::absolute).transpose().or_refuse(|| "its path")?;
+    let is_data = |file: &&Path| file.extension().is_some_and(|it| it == "dzn" || it == "json");
+    let beside = input.as_deref().filter(is_data).map(model_beside).transpose()?;
+    let model = beside.as_ref().or(input.as_ref());
+    let typical = Interface { method: "min".into(), has_output_item: false };
+    let interface = model.map_or(Ok(typical), |model| Interface::of(request.program, model))?;
+
+    let mut argv = vec![request.program, "--intermediate", "--output-mode", "dzn"];
+    argv.extend(interface.has_output_item.then_some("--output-output-item"));
+    argv.extend(["--output-objective", "--time-limit", "{ms}", "--random-seed", "{seed}"]);
+    if let Some(model) = &beside {
+        let path = model.to_str().filter(|path| !path.contains('{'));
+        argv.push(path.or_refuse(|| "the path of its model must be UTF-8, with no `{`")?);
+    }
+    argv.push("{input}");
+    let score = r"^_objective = (\S+);";
+    let (goal, minimize, maximize, done_if) = match &*interface.method {
+        "min" => ("that minimises", Some(score), None, "^={10}$"),
+        "max" => ("that maximises", None, Some(score), "^={10}$"),
+        _ => ("with no objective", None, None, "^-{10}$"),
+    };
+    Ok(Keys::new(format!("MiniZinc on a model {goal}. The result is the solution, as data."))
+        .once()
+        .set("argv", argv)
+        .set("seed", 1)
+        .set("offer_on", "^-{10}$")
+        .set("minimize", minimize)
+        .set("maximize", maximize)
+        .set("done_if", done_if)
+        .set("unsolvable_if", "^=====(?:UNSATISFIABLE|UNBOUNDED|UNSATorUNBOUNDED)=====")
+        .set("error_if", "^Error: .*"))
+}
+
+/// What MiniZinc says of a model.
+#[derive(Deserialize)]
+struct Interface {
+    method: String,
+    #[serde(default)]
+    has_output_item: bool,
+}
+
+impl Interface {
+    fn of(program: &str, model: &Path) -> Result<Self, Error> {
+        let mut query = Command::new(program);
+        query.arg("--model-interface-only").arg(model).stdin(Stdio::null());
+        let answer = query.output().or_refuse(|| "cannot run it")?;
+        let complaints = String::from_utf8_lossy(&answer.stderr);
+        let errors =
+            complaints.lines().filter(|line| !line.is_empty() && !line.starts_with("Warning"));
+        ensure!(answer.status.success(), "{}", errors.collect::<Vec<_>>().join("\n"));
+        serde_json::from_slice(&answer.stdout).or_refuse(|| "cannot read the model's interface")
+    }
+}
+
+fn model_beside(data: &Path) -> Result<PathBuf, Error> {
+    let namesake = data.with_extension("mzn");
+    if namesake.exists() {
+        return Ok(namesake);
+    }
+    let files = data
+        .parent()
+        .unwrap_or(data)
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    let is_model = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "mzn");
+    match &files.filter(is_model).collect::<Vec<_>>()[..] {
+        [model] => Ok(model.clone()),
+        models => bail!(
+            "data needs one model beside it, or one of the same name, and its folder has {} .mzn \
+             files",
+            models.len()
+        ),
+    }
+}

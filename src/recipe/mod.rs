@@ -1,0 +1,96 @@
+//! Well-known solvers, each run in the best way that it allows.
+
+mod cbc;
+mod clingo;
+mod dwave_samplers;
+mod fast_downward;
+mod glpk;
+mod keys;
+mod linear;
+mod minizinc;
+mod pyvrp;
+mod stockfish;
+
+use std::path::Path;
+
+use self::keys::{Build, Request};
+use crate::error::excerpt;
+use crate::error::refusing::OrRefuse;
+use crate::files::program;
+use crate::{Error, ErrorKind};
+
+static RECIPES: [Recipe; 8] = [
+    cbc::RECIPE,
+    glpk::RECIPE,
+    minizinc::RECIPE,
+    clingo::RECIPE,
+    stockfish::RECIPE,
+    pyvrp::RECIPE,
+    fast_downward::RECIPE,
+    dwave_samplers::RECIPE,
+];
+
+const STREAMS: &str = "at once: it streams";
+const RESTARTS: &str = "at once: it restarts";
+
+/// The way to run one solver: its arguments, where its result and score are, and how to stop it.
+#[derive(Debug)]
+pub struct Recipe {
+    /// What [`named`](Self::named) takes.
+    pub name: &'static str,
+    /// The files that it reads, in words.
+    pub input: &'static str,
+    /// The package to install, in words.
+    pub package: &'static str,
+    /// How soon it answers a stop, in words.
+    pub answers: &'static str,
+    program: &'static str,
+    build: Build,
+}
+
+impl Recipe {
+    /// Every built-in recipe.
+    pub fn all() -> &'static [Self] {
+        &RECIPES
+    }
+
+    /// The built-in recipe of this name, such as `cbc`.
+    ///
+    /// # Errors
+    /// If there is none. The message lists the names.
+    pub fn named(name: &str) -> Result<&'static Self, Error> {
+        let recipe = RECIPES.iter().find(|recipe| recipe.name == name);
+        recipe.or_refuse(|| {
+            format!("`{}` is no recipe; choose one of {}", excerpt(name), Self::names())
+        })
+    }
+
+    /// The recipe as a configuration file. With an `input`, it has that file's format and
+    /// direction; without, it minimises.
+    ///
+    /// # Errors
+    /// With an input, if the solver is not installed or cannot take that file.
+    pub fn to_toml(&self, input: Option<&Path>) -> Result<String, Error> {
+        let Self { name, program, build, .. } = *self;
+        let Some(path) = input else { return Ok(build(&Request { program, input })?.to_string()) };
+        let keys = build(&Request { program: &self.installed()?, input });
+        Ok(keys.or_refuse(|| format!("{name} cannot take {}", path.display()))?.to_string())
+    }
+
+    pub(crate) fn names() -> String {
+        RECIPES.iter().map(|recipe| recipe.name).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The name or path by which its program can be started.
+    pub(crate) fn installed(&self) -> Result<String, Error> {
+        let Self { name, program, package, .. } = *self;
+        // Debian puts Stockfish in a folder that is not on root's PATH, or on cron's.
+        let mut places = [program.into(), format!("/usr/games/{program}")].into_iter();
+        places.find(|place| program::find(place.as_ref()).is_ok()).ok_or_else(|| {
+            let why = format!(
+                "the {name} recipe needs `{program}`, which is not on PATH; install {package}"
+            );
+            Error::new(ErrorKind::ProgramNotFound, why)
+        })
+    }
+}

@@ -1,0 +1,36 @@
+use super::keys::{Keys, Request};
+use super::{Recipe, STREAMS};
+use crate::Error;
+use crate::files::program;
+
+pub(super) const RECIPE: Recipe = Recipe {
+    name: "pyvrp",
+    input: "VRPLIB",
+    package: "PyPI's pyvrp",
+    answers: STREAMS,
+    program: "python3",
+    build,
+};
+
+fn build(request: &Request<'_>) -> Result<Keys, Error> {
+    let python = request.input.and_then(|_| python_beside_command());
+    let python = python.as_deref().unwrap_or(request.program);
+    Ok(Keys::new("PyVRP on a VRPLIB instance. The result is a solution in VRPLIB's format.")
+        .once()
+        .set(
+            "argv",
+            [python, "-c", include_str!("scripts/route.py"), "{input}", "{secs}", "{seed}"],
+        )
+        .set("seed", 1)
+        .set("own_dir", true)
+        .set("offer_on", "^Cost: ")
+        .set("minimize", r"^Cost: (\S+)")
+        .set("error_if", "^cannot read .*"))
+}
+
+/// pipx and uv put only the `pyvrp` command on PATH, as a link into the environment that has it.
+fn python_beside_command() -> Option<String> {
+    let link = program::find("pyvrp".as_ref()).ok().filter(|command| command.is_symlink())?;
+    let python = link.canonicalize().ok()?.with_file_name("python3");
+    python.to_str().filter(|_| python.exists()).map(Into::into)
+}
