@@ -55,7 +55,7 @@ impl Error {
         Self::new(ErrorKind::Invalid, message)
     }
 
-    #[cfg(any(feature = "config", all(unix, feature = "command")))]
+    #[allow(dead_code, reason = "only some features use files")]
     pub(crate) fn io(action: &str, path: &std::path::Path, cause: std::io::Error) -> Self {
         Self::new(ErrorKind::Io, format_args!("cannot {action} {}: {cause}", path.display()))
             .caused_by(cause)
@@ -100,7 +100,7 @@ pub(crate) fn key(name: &str) -> String {
 }
 
 /// Cuts a value to a length that suits an error message.
-#[cfg(any(feature = "config", feature = "tower", all(unix, feature = "command")))]
+#[allow(dead_code, reason = "only some features quote values")]
 pub(crate) fn excerpt(text: &str) -> String {
     let mut kept: String = text.chars().take(80).collect();
     if kept.len() < text.len() {

@@ -50,6 +50,8 @@
 //! | `metrics` | counters, gauges and histograms through the `metrics` facade |
 #![warn(missing_debug_implementations)]
 
+#[cfg(all(unix, feature = "checkpoint"))]
+pub mod checkpoint;
 #[cfg(feature = "config")]
 pub mod config;
 #[cfg(any(feature = "config", feature = "tower"))]
@@ -58,7 +60,7 @@ mod error;
 mod executor;
 #[cfg(feature = "experiment")]
 pub mod experiment;
-#[cfg(any(feature = "config", all(unix, feature = "command")))]
+#[cfg(any(feature = "checkpoint", feature = "command", feature = "config"))]
 mod files;
 mod format;
 #[cfg(feature = "config")]

@@ -28,7 +28,7 @@ pub struct BatchOutcome<T> {
 }
 
 impl<T: Send + 'static> BatchHandle<T> {
-    pub(super) fn new(owner: Owner<T>) -> Self {
+    pub(crate) fn new(owner: Owner<T>) -> Self {
         Self { owner, seen: 0 }
     }
 

@@ -32,6 +32,6 @@ pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Ou
 }
 
 /// Like [`block_on`], for as long as it takes.
-pub(super) fn wait<F: Future>(future: F) -> F::Output {
+pub(crate) fn wait<F: Future>(future: F) -> F::Output {
     block_on(future, None).expect("there is no timeout")
 }

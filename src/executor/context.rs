@@ -7,7 +7,8 @@ use super::judge::Judge;
 use super::lock::lock;
 use super::shared::Run;
 use super::signal::{Flag, GiveWay};
-use crate::run::Order;
+use super::stored::Stored;
+use crate::run::{Failure, Order};
 
 /// What a [`Solver`](crate::Solver) knows of the contract that it is running. `T` is the type of
 /// its result. Clones can go to other threads.
@@ -79,7 +80,7 @@ impl<T: Send + 'static> Context<T> {
     where
         T: Clone + Sync,
     {
-        self.run.best(self.order.problem).map(|found| found.result)
+        self.run.update(|state, _| Stored::share(state.results.get_mut(self.order.problem)?))
     }
 
     /// This contract's position in [`Report::contracts`](crate::Report::contracts). No two
@@ -112,12 +113,38 @@ impl<T: Send + 'static> Context<T> {
 
     /// The one `S` of this solver on this problem in this run.
     pub(crate) fn local<S: Default + Send + Sync + 'static>(&self) -> Arc<S> {
+        self.local_or(Arc::default)
+    }
+
+    /// The same, made by `make` if there is none yet.
+    pub(crate) fn local_or<S: Send + Sync + 'static>(
+        &self,
+        make: impl FnOnce() -> Arc<S>,
+    ) -> Arc<S> {
         let mut locals = lock(&self.pair.locals);
         locals.iter().find_map(|local| local.clone().downcast().ok()).unwrap_or_else(|| {
-            let local = Arc::<S>::default();
+            let local = make();
             locals.push(local.clone());
             local
         })
+    }
+
+    /// Waits until a checkpoint has saved the contracts that have ended, so that a kill can cost
+    /// only those that are running. Fails if nobody wants this one's result by then.
+    pub(super) async fn after_saving(&self) -> Result<(), Failure> {
+        let ended = self.run.update(|state, _| state.machine.record.ended_count());
+        let saved = self.run.watch(|state| {
+            let is_saved = state.saved.as_ref().is_none_or(|saved| saved.ended >= ended);
+            if !is_saved {
+                self.run.save_wanted.notify_one();
+            }
+            is_saved.then_some(())
+        });
+        tokio::select! {
+            biased;
+            () = self.interrupted() => Err(Failure::gave_way()),
+            _ = saved => Ok(()),
+        }
     }
 
     pub(super) async fn interrupted(&self) {

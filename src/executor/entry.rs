@@ -16,7 +16,7 @@ use super::outcome::Outcome;
 use super::part::Problem;
 use super::start::{Launch, describe};
 use crate::error::{self, DURATIONS, Error, within};
-use crate::run::{Contract, Plan, Setup, Workload};
+use crate::run::{Plan, Setup, Workload};
 use crate::schedule::{Limits, Schedule};
 use crate::solver::Solver;
 
@@ -33,8 +33,6 @@ pub struct Executor {
     /// Its deadline is set as each run starts.
     limits: Limits,
     deadline: Option<Deadline>,
-    /// The contracts of a checkpoint.
-    earlier: Arc<[Contract]>,
     /// Shared by clones, so that a service hears of a costly solver once, not once a request.
     warned_of_overhead: Arc<AtomicBool>,
 }
@@ -52,7 +50,6 @@ impl Executor {
             schedule,
             limits: Limits { max_budget: DEFAULT_MAX_BUDGET, ..Limits::NONE },
             deadline: None,
-            earlier: Arc::default(),
             warned_of_overhead: Arc::default(),
         }
     }
@@ -123,16 +120,6 @@ impl Executor {
         &self.schedule
     }
 
-    /// Carries on from the contracts of a checkpoint. The clock goes on from their last end; a
-    /// deadline and a prediction count from this start.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn carrying_on(self, earlier: Vec<Contract>) -> Self {
-        let times = earlier.iter().map(|contract| contract.end.unwrap_or(contract.start));
-        let limits = Limits { start: times.max().unwrap_or_default(), ..self.limits };
-        Self { earlier: earlier.into(), limits, ..self }
-    }
-
     /// Like [`Schedule::plan`], within this executor's deadline and limits on budgets.
     ///
     /// # Errors
@@ -147,12 +134,7 @@ impl Executor {
     /// As `plan` and [`run_batch`](Self::run_batch), and if there would be over three million
     /// contracts.
     pub fn plan_for(&self, workload: Workload, until: Duration) -> Result<Plan, Error> {
-        Plan::new(
-            &self.schedule,
-            Limits { start: Duration::ZERO, ..self.limits() },
-            workload,
-            until,
-        )
+        Plan::new(&self.schedule, self.limits(), workload, until)
     }
 
     /// Runs `solve` on growing budgets, and returns its best result the moment `token` fires.
@@ -322,7 +304,8 @@ impl Executor {
         Launch {
             setup: describe(&self.schedule, self.limits(), &problems, is_batch),
             problems,
-            earlier: self.earlier.clone(),
+            earlier: Vec::new(),
+            start_saving: None,
             warned_of_overhead: self.warned_of_overhead.clone(),
         }
     }

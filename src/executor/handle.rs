@@ -38,7 +38,7 @@ pub struct RunHandle<T: Send + 'static> {
 }
 
 impl<T: Send + 'static> RunHandle<T> {
-    pub(super) fn new(owner: Owner<T>) -> Self {
+    pub(crate) fn new(owner: Owner<T>) -> Self {
         Self { owner, seen: 0 }
     }
 

@@ -82,6 +82,9 @@ impl<T: Send + 'static> Lane<T> {
     /// Runs an async solver, and drops its future as soon as nobody wants the result.
     pub(super) async fn solve_async(&self, contract: &Context<T>) -> Result<T, Failure> {
         let solve = async {
+            if self.run().has_checkpoint {
+                Box::pin(contract.after_saving()).await?;
+            }
             match self.call(contract) {
                 Call::Future(solve) => solve(contract.clone()).await,
                 Call::Blocking(solve) => solve(contract.clone()),

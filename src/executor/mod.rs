@@ -18,6 +18,8 @@ mod outcome;
 mod owner;
 mod part;
 mod pool;
+#[cfg(all(unix, feature = "checkpoint"))]
+mod saving;
 mod shared;
 mod signal;
 mod start;
@@ -41,3 +43,5 @@ pub(crate) use self::part::{Call, Part, Problem, catching_panics};
 pub use self::pool::{Pool, PoolBuilder, PoolUsage, Refusal};
 pub use self::stored::Found;
 pub use self::watcher::{Change, Watcher};
+#[cfg(all(unix, feature = "checkpoint"))]
+pub(crate) use self::{owner::Owner, saving::Unsaved};

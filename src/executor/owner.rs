@@ -8,7 +8,7 @@ use super::state::Taken;
 use crate::run::StopReason;
 
 /// Dropping it stops the run, and discards the results.
-pub(super) struct Owner<T: Send + 'static> {
+pub(crate) struct Owner<T: Send + 'static> {
     pub(super) run: Arc<Run<T>>,
     has_taken: bool,
 }
@@ -21,10 +21,10 @@ impl<T: Send + 'static> Owner<T> {
     /// Waits for the end, and takes each problem's best result.
     pub(super) async fn results(mut self) -> Taken<T> {
         self.run.signal.flag.raised().await;
-        // With no grace period to wait for, one visit to the lock is enough.
-        let at_once = self
-            .run
-            .update(|state, _| state.machine.grace_end().is_none().then(|| state.take_outcome()));
+        // With no grace period or checkpoint to wait for, the lock is taken only once.
+        let at_once = self.run.update(|state, _| {
+            (state.machine.grace_end().is_none() && state.is_saved()).then(|| state.take_outcome())
+        });
         if let Some(outcome) = at_once {
             return self.hand_over(outcome);
         }

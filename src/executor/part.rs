@@ -35,6 +35,8 @@ pub(crate) struct Part<T: Send + 'static> {
     pub(crate) traits: SolverTraits,
     /// How long to wait, after the stop, for its running contracts to answer.
     pub(crate) grace: Duration,
+    /// It resumes from a state that no checkpoint holds.
+    pub(crate) has_own_state: bool,
     /// Its name, if it is a rival.
     pub(crate) rival: Option<String>,
 }

@@ -15,10 +15,10 @@ use super::background::discard;
 use super::lock::lock;
 use super::signal::StopSignal;
 use super::state::RunState;
-use super::stored::{Found, Stored};
+use super::stored::Found;
 use super::telemetry::Telemetry;
 use super::timer;
-use crate::run::{Machine, Progress, StopReason};
+use crate::run::{Progress, StopReason};
 
 pub(super) struct Run<T: Send + 'static> {
     pub(super) signal: Arc<StopSignal>,
@@ -31,13 +31,15 @@ pub(super) struct Run<T: Send + 'static> {
     tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
     state: Mutex<RunState<T>>,
     /// Notified when a contract ends or a best result changes, and when none can any more.
-    changed: Notify,
+    pub(super) changed: Notify,
+    pub(super) has_checkpoint: bool,
+    /// Notified when a contract waits for the checkpoint.
+    pub(super) save_wanted: Notify,
 }
 
 impl<T: Send + 'static> Run<T> {
     pub(super) fn new(
-        machine: Machine,
-        results: Vec<Option<Stored<T>>>,
+        state: RunState<T>,
         signal: Arc<StopSignal>,
         tokens: impl Iterator<Item = CancellationToken>,
         deadline: Option<Duration>,
@@ -53,7 +55,9 @@ impl<T: Send + 'static> Run<T> {
         Self {
             tokens: tokens.map(watch).collect(),
             runtime: Handle::try_current().ok(),
-            state: Mutex::new(RunState::new(machine, results)),
+            has_checkpoint: state.saved.is_some(),
+            save_wanted: Notify::new(),
+            state: Mutex::new(state),
             changed: Notify::new(),
             signal,
             telemetry,
@@ -155,11 +159,12 @@ impl<T: Send + 'static> Run<T> {
     ) -> Option<R> {
         loop {
             let changed = self.changed.notified();
-            let (found, grace_left) = self.update(|state, now| {
+            let (found, grace_left, is_saved) = self.update(|state, now| {
                 let end = state.machine.grace_end().unwrap_or_default();
-                (look(state), state.machine.stopped().map(|_| end.saturating_sub(now)))
+                let grace_left = state.machine.stopped().map(|_| end.saturating_sub(now));
+                (look(state), grace_left, state.is_saved())
             });
-            if found.is_some() || grace_left.is_some_and(|left| left.is_zero()) {
+            if found.is_some() || (grace_left == Some(Duration::ZERO) && is_saved) {
                 return found;
             }
             drop(found);
@@ -167,7 +172,7 @@ impl<T: Send + 'static> Run<T> {
                 biased;
                 () = changed => {}
                 () = self.signal.flag.raised(), if grace_left.is_none() => {}
-                () = timer::CALLERS.sleep_at_most(grace_left.unwrap_or_default()), if grace_left.is_some() => {}
+                () = timer::CALLERS.sleep_at_most(grace_left.unwrap_or_default()), if grace_left > Some(Duration::ZERO) => {}
             }
         }
     }

@@ -13,6 +13,7 @@ use super::part::{Call, Problem};
 use super::pool::threads::Threads;
 use super::shared::Run;
 use super::signal::StopSignal;
+use super::state::RunState;
 use super::stored::Stored;
 use super::telemetry::Telemetry;
 use super::thread_lane::ThreadLane;
@@ -25,8 +26,10 @@ pub(super) struct Launch<T: Send + 'static> {
     pub(super) setup: Setup,
     pub(super) problems: Vec<Problem<T>>,
     /// The contracts of a checkpoint.
-    pub(super) earlier: Arc<[Contract]>,
+    pub(super) earlier: Vec<Contract>,
     pub(super) warned_of_overhead: Arc<AtomicBool>,
+    /// Readies the state for a checkpoint.
+    pub(super) start_saving: Option<fn(&mut RunState<T>)>,
 }
 
 /// What a pool gives a run that it admits.
@@ -56,7 +59,13 @@ pub(super) fn describe<T: Send + 'static>(
                 })
             });
             taken.extend(rival);
-            pairs.push(Pair { problem, rival, traits: part.traits, grace: part.grace });
+            pairs.push(Pair {
+                problem,
+                rival,
+                traits: part.traits,
+                grace: part.grace,
+                has_own_state: part.has_own_state,
+            });
         }
     }
     let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());
@@ -65,7 +74,7 @@ pub(super) fn describe<T: Send + 'static>(
 
 impl<T: Send + 'static> Launch<T> {
     pub(super) fn start(self, token: CancellationToken, admission: Option<Admission>) -> Owner<T> {
-        let Self { setup, problems, earlier, warned_of_overhead } = self;
+        let Self { setup, problems, earlier, warned_of_overhead, start_saving } = self;
         let (schedule, Limits { start, deadline, .. }) = (setup.schedule.clone(), setup.limits);
         let mut parts = problems.iter().flat_map(|problem| &problem.parts);
         let is_async = parts.all(|part| matches!(part.call, Call::Future(_)));
@@ -100,7 +109,9 @@ impl<T: Send + 'static> Launch<T> {
         }
         let (tokens, telemetry) =
             (shutdown.into_iter().chain([token]), Telemetry::new(&schedule, warned_of_overhead));
-        let run = Arc::new(Run::new(machine, results, signal, tokens, deadline, telemetry));
+        let mut state = RunState::new(machine, results);
+        start_saving.inspect(|start| start(&mut state));
+        let run = Arc::new(Run::new(state, signal, tokens, deadline, telemetry));
         let owner = Owner::new(run.clone());
         if run.update(|state, _| state.machine.stopped().is_some()) {
             return owner;

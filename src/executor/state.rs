@@ -6,7 +6,7 @@ use std::task::Waker;
 use super::signal::Flag;
 use super::stored::{Found, Stored};
 use super::timer::Alarm;
-use crate::run::{Machine, Report, Versions};
+use crate::run::{Machine, Rank, Report, Versions};
 
 /// [`Stored::duplicate`], for code that cannot know that `T` is `Clone + Sync`.
 type Share<T> = fn(&mut Option<Stored<T>>) -> Option<Stored<T>>;
@@ -31,6 +31,18 @@ pub(super) struct RunState<T> {
     /// Set by the first watcher.
     pub(super) share: Option<Share<T>>,
     is_outcome_taken: bool,
+    pub(super) saved: Option<Box<Saved<T>>>,
+}
+
+/// How far a checkpoint has got.
+pub(super) struct Saved<T> {
+    /// By problem.
+    pub(super) bests: Vec<Option<(Rank, Stored<T>)>>,
+    pub(super) versions: Versions,
+    /// How many of the contracts that have ended.
+    pub(super) ended: usize,
+    /// Whether it has been given the results that the run started from.
+    pub(super) has_begun: bool,
 }
 
 impl<T: Send + 'static> RunState<T> {
@@ -46,6 +58,7 @@ impl<T: Send + 'static> RunState<T> {
             watchers: 0,
             share: None,
             is_outcome_taken: false,
+            saved: None,
         }
     }
 
@@ -72,13 +85,24 @@ impl<T: Send + 'static> RunState<T> {
     }
 
     /// The results, once neither the owner nor any watcher can ask for them.
-    pub(super) fn take_unwanted(&mut self) -> Option<Vec<Option<Stored<T>>>> {
-        (self.is_outcome_taken && self.watchers == 0).then(|| std::mem::take(&mut self.results))
+    pub(super) fn take_unwanted(&mut self) -> Option<impl Send + use<T>> {
+        let is_unwanted = self.is_outcome_taken && self.watchers == 0;
+        is_unwanted.then(|| (std::mem::take(&mut self.results), self.saved.take()))
+    }
+
+    /// Whether a user may see all that has happened. With no checkpoint they always may.
+    pub(super) fn is_saved(&self) -> bool {
+        let record = &self.machine.record;
+        self.saved.as_ref().is_none_or(|saved| {
+            saved.has_begun
+                && saved.ended == record.ended_count()
+                && saved.versions.latest() == record.versions.latest()
+        })
     }
 
     /// The improvements that a user may see.
     pub(super) fn versions(&self) -> &Versions {
-        &self.machine.record.versions
+        self.saved.as_ref().map_or(&self.machine.record.versions, |saved| &saved.versions)
     }
 
     /// The best result that a user may see.
@@ -86,7 +110,12 @@ impl<T: Send + 'static> RunState<T> {
     where
         T: Clone + Sync,
     {
-        let (best, slot) = (self.machine.record.best(problem)?, self.results.get_mut(problem)?);
-        Some(Found { problem, best, result: Stored::share(slot)? })
+        if let Some(saved) = &self.saved {
+            let (rank, Stored::Shared(result)) = saved.bests.get(problem)?.as_ref()? else {
+                return None;
+            };
+            return Found::new(problem, *rank, &mut Some(Stored::Shared(result.clone())));
+        }
+        Found::new(problem, self.machine.record.rank(problem)?, self.results.get_mut(problem)?)
     }
 }

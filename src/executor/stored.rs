@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::run::Best;
+use crate::run::{Best, Rank};
 
 /// A problem's best result, as a [`Watcher`](crate::Watcher) sees it.
 #[derive(Clone, Debug)]
@@ -14,6 +14,14 @@ pub struct Found<T> {
     pub best: Best,
     /// The result itself.
     pub result: Arc<T>,
+    #[cfg_attr(not(all(unix, feature = "checkpoint")), expect(dead_code))]
+    pub(crate) rank: Rank,
+}
+
+impl<T: Clone + Send + Sync + 'static> Found<T> {
+    pub(super) fn new(problem: usize, rank: Rank, slot: &mut Option<Stored<T>>) -> Option<Self> {
+        Some(Self { problem, best: rank.best, result: Stored::share(slot)?, rank })
+    }
 }
 
 pub(super) enum Stored<T> {

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 
 use super::background::in_background;
+use super::block_on::wait;
 use super::context::Context;
 use super::lane::{Begun, Lane};
 use super::lock::lock;
@@ -75,6 +76,9 @@ impl<T: Send + 'static> ThreadLane<T> {
 
     fn solve(&self, contract: &Context<T>) -> Result<T, Failure> {
         let run = self.lane.run();
+        if run.has_checkpoint {
+            wait(contract.after_saving())?;
+        }
         let solve = || match (self.lane.call(contract), &run.runtime) {
             (Call::Blocking(solve), _) => run.telemetry.span().in_scope(|| solve(contract.clone())),
             // An async solver shares its lanes with a blocking rival, or in a mixed batch.

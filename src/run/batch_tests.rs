@@ -1,7 +1,5 @@
 //! Several problems and rivals, on the virtual clock.
 
-use std::time::Duration;
-
 use proptest::prelude::*;
 
 use super::scripts::*;
@@ -13,8 +11,7 @@ fn batch(schedule: &ScheduleBuilder, problems: usize) -> Setup {
 }
 
 fn rivals(schedule: &ScheduleBuilder, natures: &[SolverTraits]) -> Setup {
-    let pair =
-        |(rival, &traits)| Pair { problem: 0, rival: Some(rival), traits, grace: Duration::ZERO };
+    let pair = |(rival, &traits)| Pair { rival: Some(rival), ..Pair::new(0, traits) };
     Setup { pairs: natures.iter().enumerate().map(pair).collect(), ..single(schedule, WEEK) }
 }
 

@@ -30,7 +30,9 @@ mod work_tests;
 pub use self::failure::Failure;
 pub(crate) use self::machine::{Assignment, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};
-pub(crate) use self::record::Verdict;
+#[cfg(all(unix, feature = "checkpoint"))]
+pub(crate) use self::record::Effort;
+pub(crate) use self::record::{Rank, Verdict};
 pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report, StopReason};
 #[cfg(all(unix, feature = "command"))]
 pub(crate) use self::score::MAX_LEVELS;

@@ -25,6 +25,16 @@ pub(crate) struct Effort {
     pub(super) amount: f64,
 }
 
+/// All that is known of a problem's best result, apart from the result itself.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(all(unix, feature = "checkpoint")), expect(dead_code))]
+pub(crate) struct Rank {
+    pub(crate) best: Best,
+    pub(crate) effort: Effort,
+    /// The problem has ended as done, though perhaps by another result.
+    pub(crate) is_done: bool,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Standing {
     pub(super) best: Option<Best>,
@@ -34,7 +44,7 @@ pub(super) struct Standing {
 
 #[derive(Debug)]
 pub(crate) struct Record {
-    pub(super) contracts: Vec<Contract>,
+    pub(crate) contracts: Vec<Contract>,
     pub(super) problems: Vec<Standing>,
     pub(crate) longest_budget: Option<Duration>,
     /// The contracts that gave a result or failed, in the order that they did.
@@ -100,8 +110,14 @@ impl Record {
         true
     }
 
-    pub(crate) fn best(&self, problem: usize) -> Option<Best> {
-        self.problems.get(problem)?.best
+    pub(crate) fn rank(&self, problem: usize) -> Option<Rank> {
+        let Standing { best, rank, ended } = self.problems.get(problem)?;
+        let is_done = *ended == Some(StopReason::Done);
+        Some(Rank { best: (*best)?, effort: rank.as_ref()?.1, is_done })
+    }
+
+    pub(crate) fn ended_count(&self) -> usize {
+        self.ended.len()
     }
 
     /// The contracts that gave a result or failed, after the first `count` to do so.

@@ -19,7 +19,7 @@ pub(crate) struct Setup {
     pub(crate) rivals: Vec<String>,
 }
 
-/// One solver on one problem.
+/// One solver paired with one problem.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pair {
     pub(crate) problem: usize,
@@ -27,6 +27,15 @@ pub(crate) struct Pair {
     pub(crate) traits: SolverTraits,
     /// How long to wait, after the stop, for its running contracts to answer.
     pub(crate) grace: Duration,
+    /// It resumes from a state that no checkpoint holds.
+    pub(crate) has_own_state: bool,
+}
+
+impl Pair {
+    /// A problem's only solver, which has no grace period.
+    pub(crate) fn new(problem: usize, traits: SolverTraits) -> Self {
+        Self { problem, rival: None, traits, grace: Duration::ZERO, has_own_state: false }
+    }
 }
 
 impl Setup {
@@ -37,11 +46,10 @@ impl Setup {
         problems: usize,
         traits: SolverTraits,
     ) -> Self {
-        let pair = |problem| Pair { problem, rival: None, traits, grace: Duration::ZERO };
         Self {
             schedule: schedule.clone(),
             limits,
-            pairs: (0..problems).map(pair).collect(),
+            pairs: (0..problems).map(|problem| Pair::new(problem, traits)).collect(),
             inputs: (problems > 1).then(|| vec![None; problems]),
             rivals: Vec::new(),
         }

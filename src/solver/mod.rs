@@ -201,14 +201,6 @@ impl<T: Send + 'static> Solver<T> {
         self
     }
 
-    #[doc(hidden)]
-    pub fn starting_from(self, result: T, contract: usize) -> Self
-    where
-        T: Clone + Sync,
-    {
-        self.with_start(result, Origin { contract: Some(contract), ..Origin::default() })
-    }
-
     /// Each lane calls `prepare` on its thread before its first budget is chosen, so that the time
     /// is not taken for a contract's cost. In a batch, the first problem's counts.
     #[doc(hidden)]
@@ -250,7 +242,14 @@ impl<T: Send + 'static> Solver<T> {
 
     fn new(call: Call<T>) -> Self {
         let (judge, grace) = Default::default();
-        let part = Part { call, judge, traits: SolverTraits::PLAIN, grace, rival: None };
+        let part = Part {
+            call,
+            judge,
+            traits: SolverTraits::PLAIN,
+            grace,
+            has_own_state: false,
+            rival: None,
+        };
         Self(Problem { name: None, parts: vec![part], starts: Vec::new(), prepare: None })
     }
 

@@ -79,7 +79,11 @@ impl<T: Send + 'static> Solver<T> {
             }))
             .map_err(|panic| Failure::panic(panic).losing_state())?
         })
-        .resuming()
+        .resuming_from_own_state()
+    }
+
+    fn resuming_from_own_state(self) -> Self {
+        self.resuming().each(|part| part.has_own_state = true)
     }
 
     /// Like [`resumable`](Self::resumable), for an async solver, which takes the state and gives
@@ -102,6 +106,7 @@ impl<T: Send + 'static> Solver<T> {
                 result
             })
         };
-        Self::in_task(contract, |result| result.map_err(Failure::losing_state)).resuming()
+        Self::in_task(contract, |result| result.map_err(Failure::losing_state))
+            .resuming_from_own_state()
     }
 }

@@ -1,7 +1,8 @@
-//! `--checkpoint`, through the real binary. The tests that need a cluster are in `tests/slurm`.
+//! Checkpoints, mostly through the real binary. The tests that need a cluster are in `tests/slurm`.
 #![cfg(all(unix, feature = "cli"))]
 
 mod carrying_on;
+mod closures;
 #[path = "../common/mod.rs"]
 mod common;
 mod full_disk;

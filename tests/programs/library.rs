@@ -1,7 +1,6 @@
 //! Commands through the library.
 
 use std::fs;
-use std::sync::Arc;
 
 use anywhen::command::{Command, CommandBuilder, Output, ScoreFrom};
 use anywhen::{CancellationToken, Executor, Solver};
@@ -81,21 +80,4 @@ fn a_second_score_replaces_the_first_unless_it_is_a_further_level() {
     };
     assert_eq!(score(first().maximize(r"b (\d)")), Some(2.0));
     assert_eq!(score(first().then_maximize(r"b (\d)")), Some(1.0));
-}
-
-#[test]
-fn a_command_carries_on_from_a_saved_best_and_state() {
-    let folder = TempDir::new().unwrap();
-    let saved = folder.path().join("best");
-    fs::write(&saved, "cost 5\n").unwrap();
-    let builder = script("cat {best} {state}/best; echo cost 4; : > {state}/new").resumable(true);
-    let builder = builder.minimize(r"cost (\d)").done_if("cost").before_contract(Arc::new(|| ()));
-    let command = builder.build().unwrap();
-    let first = command.load(&saved, &["5".into()], false).unwrap();
-    let command = command.with_best(first.clone()).with_state(folder.path()).unwrap();
-    let result = best(command.solver());
-    assert_eq!(text(&result), "cost 5\ncost 5\ncost 4\n");
-    assert_eq!(command.saved_best().unwrap().path(), result.path());
-    assert!(command.saved_state().unwrap().path().join("new").exists());
-    assert!(command.is_no_worse(&result, &first) && !command.is_no_worse(&first, &result));
 }

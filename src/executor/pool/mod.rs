@@ -13,7 +13,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use tokio_util::sync::CancellationToken;
 
 use self::threads::{DEFAULT_NICE, Threads};
-use super::batch::BatchHandle;
 use super::entry::Executor;
 use super::handle::RunHandle;
 use super::start::Admission;
@@ -142,21 +141,7 @@ impl Pool {
         Ok(RunHandle::new(executor.launch(solver).start(token, Some(admission))))
     }
 
-    /// Like [`Executor::spawn_batch`], on this pool's threads.
-    #[doc(hidden)]
-    pub fn spawn_batch<T: Send + 'static>(
-        &self,
-        executor: &Executor,
-        solvers: impl IntoIterator<Item = Solver<T>>,
-        token: CancellationToken,
-    ) -> Result<BatchHandle<T>, Error> {
-        let launch = executor.launch_batch(solvers)?;
-        let admission =
-            self.admit().map_err(|refusal| Error::invalid(refusal).caused_by(refusal))?;
-        Ok(BatchHandle::new(launch.start(token, Some(admission))))
-    }
-
-    fn admit(&self) -> Result<Admission, Refusal> {
+    pub(super) fn admit(&self) -> Result<Admission, Refusal> {
         let Shared { threads, runs, max_runs, shutdown } = &*self.0;
         let one_more = |runs| (runs < *max_runs).then_some(runs + 1);
         let refusal = if shutdown.is_cancelled() {

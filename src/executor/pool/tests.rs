@@ -49,12 +49,7 @@ impl Service {
         let machine = Machine::new(Setup {
             schedule: schedule.build().unwrap(),
             limits: Limits { deadline, ..Limits::NONE },
-            pairs: vec![Pair {
-                problem: 0,
-                rival: None,
-                traits: SolverTraits::PLAIN,
-                grace: Duration::ZERO,
-            }],
+            pairs: vec![Pair::new(0, SolverTraits::PLAIN)],
             inputs: None,
             rivals: Vec::new(),
         });
@@ -75,7 +70,7 @@ impl Service {
 
     fn push(&mut self, lane: Lane) {
         let run = &self.runs[lane.run];
-        let need = match (run.machine.is_needed(lane.number), run.machine.record.best(0)) {
+        let need = match (run.machine.is_needed(lane.number), run.machine.record.rank(0)) {
             (false, _) => Need::ExtraLane,
             (true, None) => Need::FirstResult,
             (true, Some(_)) => Need::BetterResult,

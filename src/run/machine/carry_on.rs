@@ -6,6 +6,7 @@ use super::Machine;
 use crate::run::record::{Effort, Verdict};
 use crate::run::report::{Contract, ContractStatus, StopReason};
 use crate::schedule::Kind;
+use crate::seconds::to_duration;
 
 /// What a checkpoint knows of a result that a run starts from.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +20,7 @@ pub(crate) struct Origin {
 }
 
 impl Machine {
-    /// Takes in the contracts of an earlier run, and results to start from, each with its problem.
+    /// Takes in the contracts of an earlier run, and results to start from, in the order of their problems.
     /// Returns, for each result in turn, whether to keep it as the best. Call it before any other
     /// event.
     pub(crate) fn carry_on(
@@ -29,6 +30,15 @@ impl Machine {
     ) -> Vec<bool> {
         let now = self.setup.limits.start;
         let efforts = self.recall(earlier);
+        for (pair, planner) in self.setup.pairs.iter().zip(&mut self.planners) {
+            if pair.has_own_state && !earlier.is_empty() {
+                let first = results.partition_point(|result| result.0 < pair.problem);
+                let saved = results[first..].iter().take_while(|result| result.0 == pair.problem);
+                let work =
+                    saved.filter_map(|result| Some(result.1.effort?.amount)).fold(0.0, f64::max);
+                planner.start_afresh(to_duration(work));
+            }
+        }
         if !earlier.is_empty() {
             self.sharing.carry_on(&self.planners);
         }

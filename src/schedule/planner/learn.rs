@@ -128,6 +128,11 @@ impl Planner {
         self.other_work = self.other_work.max(std::mem::take(&mut self.work));
     }
 
+    /// The same after a checkpoint, whose result has this much work behind it.
+    pub(crate) fn start_afresh(&mut self, saved_work: Duration) {
+        (self.work, self.other_work) = (Duration::ZERO, saved_work);
+    }
+
     /// The long contract of `once` has handed over a result after running this long.
     pub(crate) fn credit(&mut self, time: Duration) {
         self.other_work = self.other_work.max(time);

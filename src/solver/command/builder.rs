@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::Command;
 use super::program::Program;
-use super::settings::{Hook, ScoreFrom, Settings};
+use super::settings::{ScoreFrom, Settings};
 use crate::Error;
 
 /// The settings of a [`Command`], checked by [`build`](Self::build).
@@ -210,14 +210,6 @@ impl CommandBuilder {
         self
     }
 
-    /// Calls `wait` on each contract's thread, before anything else. It marks a command that is
-    /// being saved, and only such a one has a `saved_state` or a `saved_best`.
-    #[doc(hidden)]
-    pub fn before_contract(mut self, wait: Arc<dyn Fn() + Send + Sync>) -> Self {
-        self.settings.before_contract = Some(Hook(wait));
-        self
-    }
-
     /// Checks the settings, finds the program, and makes a temporary folder for its results.
     ///
     /// # Errors
@@ -225,7 +217,7 @@ impl CommandBuilder {
     /// made. [`Error::kind`] tells which.
     pub fn build(self) -> Result<Command, Error> {
         let program = Arc::new(Program::new(self.settings, self.stdin)?);
-        Ok(Command { program, input: self.input.map(Into::into), saved: Default::default() })
+        Ok(Command { program, input: self.input.map(Into::into), memory: None })
     }
 }
 

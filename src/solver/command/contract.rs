@@ -6,7 +6,7 @@ use rustix::io::Errno;
 
 use super::invocation::Paths;
 use super::launcher::Launch;
-use super::output::{Output, State, Stored};
+use super::output::{Output, Stored};
 use super::process::Process;
 use super::program::{Memory, Program};
 use super::reader::Reader;
@@ -73,10 +73,7 @@ impl Command {
 
     fn attempt(&self, contract: &Context<Output>) -> Result<Output, NoResult> {
         let (program, settings) = (&*self.program, &self.program.settings);
-        if let Some(wait) = &settings.before_contract {
-            wait.0();
-        }
-        self.join_checkpoint(contract);
+        contract.local_or(|| self.memory.clone().unwrap_or_default());
         let lease = program.workspace.lease()?;
         let launch = &Launch {
             index: contract.index(),
@@ -108,9 +105,8 @@ impl Command {
             return Err(NoResult::Program("it removed its {state} folder".into()));
         }
         let stored = Stored::new(&self.program.workspace, |kept| files::take(&paths.state, kept))?;
-        let state = Some(State { stored });
         // Removing a large folder should not hold up one who asks for the latest.
-        let _earlier = std::mem::replace(&mut *lock(&contract.local::<Memory>().state), state);
+        let _earlier = lock(&contract.local::<Memory>().state).replace(stored);
         Ok(())
     }
 }

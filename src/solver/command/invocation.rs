@@ -52,8 +52,8 @@ impl Command {
             }
         }
         if settings.resumable {
-            let saved = lock(&contract.local::<Memory>().state).clone().map(|state| state.stored);
-            match saved.as_ref().or(self.saved.first_state.as_ref()) {
+            let saved = lock(&contract.local::<Memory>().state).clone();
+            match saved {
                 Some(saved) => tree::copy(&saved.path, &state)?,
                 None => fs::create_dir(&state)?,
             }

@@ -57,6 +57,7 @@ mod reader;
 mod scanner;
 mod settings;
 mod signal;
+#[cfg(feature = "job")]
 mod stored;
 mod strays;
 mod supervise;
@@ -72,13 +73,8 @@ use std::sync::Arc;
 pub use self::builder::CommandBuilder;
 pub(crate) use self::launcher::{Launch, Launcher};
 pub use self::output::Output;
-#[doc(hidden)]
-pub use self::output::State;
-use self::program::Program;
+use self::program::{Memory, Program};
 pub use self::settings::ScoreFrom;
-#[doc(hidden)]
-pub use self::stored::Identity;
-use self::stored::Saved;
 #[doc(hidden)]
 pub use self::strays::Strays;
 use crate::executor::lock;
@@ -89,7 +85,9 @@ use crate::{Error, Solver};
 pub struct Command {
     program: Arc<Program>,
     input: Option<Arc<Path>>,
-    saved: Saved,
+    /// Under a checkpoint, what its run starts with and keeps up to date. Otherwise each run has
+    /// a memory of its own.
+    memory: Option<Arc<Memory>>,
 }
 
 impl Command {
@@ -102,7 +100,7 @@ impl Command {
     /// [`fault`](Self::fault), [`kill`](Self::kill) and [`close`](Self::close) as one does.
     pub fn with_input(&self, path: impl AsRef<Path>) -> Self {
         let input = Some(path.as_ref().into());
-        Self { program: self.program.clone(), input, saved: Saved::default() }
+        Self { program: self.program.clone(), input, memory: None }
     }
 
     /// The solver that runs this command once for each contract. The program inherits the

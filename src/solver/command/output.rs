@@ -1,4 +1,4 @@
-//! What outlasts a contract: its result and its state.
+//! The files that outlast a contract: its result and its state.
 
 use std::fs::File;
 use std::io;
@@ -16,15 +16,8 @@ use crate::run::Level;
 pub struct Output {
     pub(super) stored: Arc<Stored>,
     /// The levels of the score, as they were printed.
-    pub(super) levels: Vec<String>,
+    pub(crate) levels: Vec<String>,
     pub(super) is_done: bool,
-}
-
-/// The `{state}` that a successful contract left. It never changes, and stays while it is held.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct State {
-    pub(super) stored: Arc<Stored>,
 }
 
 /// A path in the workspace that no solver is ever told. Dropping it removes what is there.
@@ -64,22 +57,6 @@ impl Output {
 
     pub(super) fn exact_levels(&self) -> Vec<Level> {
         pattern::exact_levels(&self.levels)
-    }
-
-    #[doc(hidden)]
-    pub fn printed_levels(&self) -> &[String] {
-        &self.levels
-    }
-
-    #[doc(hidden)]
-    pub fn is_done(&self) -> bool {
-        self.is_done
-    }
-}
-
-impl State {
-    pub fn path(&self) -> &Path {
-        &self.stored.path
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use regex::bytes::Regex;
 use rustix::process::Signal;
 
-use super::output::{Output, State, Stored};
+use super::output::{Output, Stored};
 use super::pattern::{self, Patterns, Role};
 use super::scanner::Scanner;
 use super::settings::Settings;
@@ -52,7 +52,8 @@ pub(super) enum Warning {
 pub(super) struct Memory {
     /// For when the run's best is a rival's, and so in another format.
     pub(super) own_best: Mutex<Option<Output>>,
-    pub(super) state: Mutex<Option<State>>,
+    /// The `{state}` that the latest successful contract left.
+    pub(super) state: Mutex<Option<Arc<Stored>>>,
 }
 
 impl Program {
@@ -100,10 +101,13 @@ impl Program {
         self.settings.writes_file(&self.template)
     }
 
+    pub(super) fn has_made(&self, result: &Output) -> bool {
+        Arc::ptr_eq(&result.stored.workspace, &self.workspace)
+    }
+
     /// The best result that this program can read.
     pub(super) fn best(&self, contract: &Context<Output>) -> Option<Output> {
-        let is_own = |best: &Arc<Output>| Arc::ptr_eq(&best.stored.workspace, &self.workspace);
-        (contract.best().filter(is_own).map(Arc::unwrap_or_clone))
+        (contract.best().filter(|best| self.has_made(best)).map(Arc::unwrap_or_clone))
             // It may have come from a checkpoint, and a rival may yet replace it.
             .inspect(|best| self.remember(contract, best))
             .or_else(|| lock(&contract.local::<Memory>().own_best).clone())

@@ -1,7 +1,6 @@
 //! A command's settings as they were given, and the rules for how they go together.
 
 use std::ffi::OsString;
-use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Component, Path, PathBuf};
 use std::str::FromStr;
@@ -54,13 +53,10 @@ pub(super) struct Settings {
     pub(super) kill_after: Option<Duration>,
     pub(super) folder: Option<PathBuf>,
     pub(super) launcher: Option<Arc<dyn Launcher>>,
-    pub(super) before_contract: Option<Hook>,
 }
 
-pub(super) struct Hook(pub(super) Arc<dyn Fn() + Send + Sync>);
-
-// Keeps `Command` usable within `catch_unwind`. Only the launcher and the hook are in doubt, and
-// both are `Sync`, so any state of theirs is behind a lock.
+// Keeps `Command` usable within `catch_unwind`. Only the launcher is in doubt, and it is `Sync`, so
+// any state of its own is behind a lock.
 impl UnwindSafe for Settings {}
 impl RefUnwindSafe for Settings {}
 
@@ -159,11 +155,5 @@ impl FromStr for ScoreFrom {
                 format_args!("is `{}`, but must be stdout, stderr or out", excerpt(text)),
             )),
         }
-    }
-}
-
-impl fmt::Debug for Hook {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Hook")
     }
 }

@@ -5,76 +5,66 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::Command;
-use super::output::{Output, State, Stored};
+use super::output::{Output, Stored};
 use super::program::Memory;
+use crate::Error;
 use crate::executor::lock;
 use crate::files::tree;
-use crate::{Context, Error};
-
-/// What a checkpoint gives to a command on one input, and reads from it.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Saved {
-    /// What each run starts with, if not an empty folder.
-    pub(super) first_state: Option<Arc<Stored>>,
-    first_best: Option<Output>,
-    /// The latest run's.
-    memory: Arc<Mutex<Arc<Memory>>>,
-}
 
 /// All that decides what a command's results mean.
-#[doc(hidden)]
-#[derive(Debug)]
-pub struct Identity {
+pub(crate) struct Meaning {
     /// The program and its arguments, with their placeholders.
-    pub argv: Vec<OsString>,
+    pub(crate) argv: Vec<OsString>,
     /// The settings that were given, by key.
-    pub settings: Vec<(&'static str, String)>,
+    pub(crate) settings: Vec<(&'static str, String)>,
     /// Our copy of it.
-    pub stdin: Option<PathBuf>,
-    pub input: Option<PathBuf>,
+    pub(crate) stdin: Option<PathBuf>,
 }
 
-#[doc(hidden)]
 impl Command {
-    /// A copy of a result that was saved with its [`Output::printed_levels`].
-    pub fn load(&self, path: &Path, levels: &[String], is_done: bool) -> Result<Output, Error> {
+    /// A copy of a result that was saved with the levels of its score.
+    pub(crate) fn load(&self, path: &Path, levels: &[String]) -> Result<Output, Error> {
         let misfit = |why| Error::invalid(format_args!("cannot use {}: {why}", path.display()));
         self.program.patterns.check(levels).map_err(misfit)?;
-        Ok(Output { stored: self.copy_in(path)?, levels: levels.to_vec(), is_done })
+        Ok(Output { stored: self.copy_in(path)?, levels: levels.to_vec(), is_done: false })
     }
 
-    /// The same command, whose runs start with a copy of `folder` as their `{state}`.
-    pub fn with_state(&self, folder: &Path) -> Result<Self, Error> {
-        let first_state = Some(self.copy_in(folder)?);
-        let saved = Saved { first_state, memory: Arc::default(), ..self.saved.clone() };
-        Ok(Self { saved, ..self.clone() })
+    /// Gives the next run a copy of `state` as its `{state}`, and the best of this command's own
+    /// results. From then on, [`saved`](Self::saved) follows that run.
+    pub(crate) fn carry_on(
+        &mut self,
+        state: Option<&Path>,
+        own_best: Option<Output>,
+    ) -> Result<(), Error> {
+        let state = Mutex::new(state.map(|folder| self.copy_in(folder)).transpose()?);
+        self.memory = Some(Arc::new(Memory { own_best: Mutex::new(own_best), state }));
+        Ok(())
     }
 
-    /// The same command, whose runs take a [loaded](Self::load) result as the best of its own.
-    pub fn with_best(&self, best: Output) -> Self {
-        let saved = Saved { first_best: Some(best), memory: Arc::default(), ..self.saved.clone() };
-        Self { saved, ..self.clone() }
+    /// The latest state, and the best of this command's own results. Each is set before the
+    /// contract that made it ends.
+    pub(crate) fn saved(&self) -> [Option<Output>; 2] {
+        let Some(memory) = &self.memory else { return [None, None] };
+        let state = lock(&memory.state).clone();
+        let state = state.map(|stored| Output { stored, levels: Vec::new(), is_done: false });
+        [state, lock(&memory.own_best).clone()]
     }
 
-    /// The state that the latest successful contract left. It is set before that contract ends.
-    pub fn saved_state(&self) -> Option<State> {
-        lock(&lock(&self.saved.memory).state).clone()
+    /// Whether `result` is in this command's format, and not a rival's.
+    pub(crate) fn has_made(&self, result: &Output) -> bool {
+        self.program.has_made(result)
     }
 
-    /// The best of this command's own results, if it has a score. A rival may have a better one.
-    pub fn saved_best(&self) -> Option<Output> {
-        lock(&lock(&self.saved.memory).own_best).clone()
+    pub(crate) fn input(&self) -> Option<&Path> {
+        self.input.as_deref()
     }
 
-    /// Whether `result` scores at least as well as `other`. With no score it always does.
-    pub fn is_no_worse(&self, result: &Output, other: &Output) -> bool {
-        self.program.patterns.is_no_worse(&result.levels, &other.levels)
-    }
-
-    pub fn identity(&self) -> Identity {
+    pub(crate) fn meaning(&self) -> Meaning {
         let given = &self.program.settings;
+        // Under one key, since the order of the levels matters.
         let levels = given.levels.iter().map(|(pattern, maximize)| {
-            (if *maximize { "maximize" } else { "minimize" }, Some(pattern.clone()))
+            let direction = if *maximize { "maximize" } else { "minimize" };
+            ("score", Some(format!("{direction} {pattern}")))
         });
         let text = |words: &OsString| words.to_string_lossy().into_owned();
         let switch = |is_on: bool| is_on.then(|| "true".to_owned());
@@ -93,24 +83,10 @@ impl Command {
         ];
         let if_best = given.if_best.iter().map(|arg| ("if_best", Some(text(arg))));
         let all = levels.chain(others).chain(if_best);
-        Identity {
+        Meaning {
             argv: [&given.program].into_iter().chain(&given.args).cloned().collect(),
             settings: all.filter_map(|(key, value)| Some((key, value?))).collect(),
             stdin: self.program.stdin.clone(),
-            input: self.input.as_deref().map(Path::to_owned),
-        }
-    }
-
-    /// Joins a contract's run to the checkpoint. Without one, nothing may outlast the run.
-    pub(super) fn join_checkpoint(&self, contract: &Context<Output>) {
-        let memory = contract.local::<Memory>();
-        if let Some(best) = self.saved.first_best.as_ref()
-            && lock(&memory.own_best).is_none()
-        {
-            self.program.remember(contract, best);
-        }
-        if self.program.settings.before_contract.is_some() {
-            *lock(&self.saved.memory) = memory;
         }
     }
 

@@ -1,17 +1,15 @@
 //! What `--checkpoint` and `--slurm` add to each stage of a run. Without them, nothing.
 
-use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use anywhen::Watcher;
+use anywhen::checkpoint::Checkpoint;
 use anywhen::command::{CommandBuilder, Output};
 use anywhen::slurm::Allocation;
-use anywhen::{CancellationToken, Executor, Report, Solver};
+use anywhen::{CancellationToken, Executor};
 use clap::Args;
 use serde::Deserialize;
 
-use super::checkpoint::{Checkpoint, Gate};
 use super::commands::Commands;
 use super::settings::fall_back;
 use super::setup::Setup;
@@ -36,10 +34,8 @@ pub struct LongRunFlags {
 /// Drop it once the commands are closed, which ends any step that is left.
 pub struct LongRun {
     job: Option<Allocation>,
-    gate: Option<Gate>,
     folder: Option<PathBuf>,
-    /// From `open` until `follow`.
-    checkpoint: Option<Checkpoint>,
+    pub checkpoint: Option<Checkpoint<Output>>,
 }
 
 impl LongRun {
@@ -68,13 +64,11 @@ impl LongRun {
                 setup.config.set("deadline", format!("{}ms", left.as_millis()))?;
             }
         }
-        let gate = flags.checkpoint.is_some().then(Gate::default);
-        Ok(Self { job, gate, folder: flags.checkpoint, checkpoint: None })
+        Ok(Self { job, folder: flags.checkpoint, checkpoint: None })
     }
 
     pub fn adjust(&self, builder: CommandBuilder) -> CommandBuilder {
-        let builder = self.job.iter().fold(builder, |builder, job| job.place(builder));
-        self.gate.iter().fold(builder, |builder, gate| gate.guard(builder))
+        self.job.iter().fold(builder, |builder, job| job.place(builder))
     }
 
     /// Gives the executor and the commands what earlier runs have left.
@@ -92,8 +86,9 @@ impl LongRun {
             );
         }
         let Some(folder) = &self.folder else { return Ok(executor) };
-        let checkpoint =
-            self.checkpoint.insert(Checkpoint::open(folder, &mut commands.by_problem)?);
+        let checkpoint = self.checkpoint.insert(
+            Checkpoint::of_programs(folder, &mut commands.by_problem).map_err(Exit::of_command)?,
+        );
         if let Some(count) = checkpoint.completed() {
             let plural = if count == 1 { "" } else { "s" };
             messages.say(&format!(
@@ -101,12 +96,15 @@ impl LongRun {
                 folder.display()
             ));
         }
-        Ok(checkpoint.carry_on(executor))
+        Ok(executor)
     }
 
     /// Whether a folder at `output` is a result that an earlier run wrote.
     pub fn has_written(&self, output: Option<&Path>) -> bool {
-        self.checkpoint.as_ref().zip(output).is_some_and(|(saved, path)| saved.has_written(path))
+        self.checkpoint
+            .as_ref()
+            .zip(output)
+            .is_some_and(|(saved, path)| saved.has_written_folder(path))
     }
 
     /// Call this once `output` is known to be ours to replace.
@@ -116,39 +114,7 @@ impl LongRun {
         }
     }
 
-    /// Gives each problem's solver its saved result.
-    pub fn restore(&mut self, solvers: Vec<Solver<Output>>) -> Result<Vec<Solver<Output>>> {
-        let Some(checkpoint) = &mut self.checkpoint else { return Ok(solvers) };
-        let restore = |(problem, solver)| checkpoint.restore(problem, solver);
-        solvers.into_iter().enumerate().map(restore).collect()
-    }
-
-    /// Call this as soon as the run has started, within the runtime.
-    pub fn follow(&mut self, run: &Watcher<Output>, token: &CancellationToken) {
-        if let Some((gate, checkpoint)) = self.gate.as_ref().zip(self.checkpoint.take()) {
-            gate.follow(checkpoint, run.clone());
-        }
+    pub fn interrupts(&self, token: &CancellationToken) {
         self.job.iter().for_each(|job| job.interrupts(token));
-    }
-
-    /// Saves the end of the run during `deliver`, so that neither a slow disk nor a slow reader
-    /// holds up the other.
-    pub fn finish(
-        &self,
-        bests: &[Option<Output>],
-        report: &Report,
-        deliver: impl FnOnce() -> Result<()>,
-    ) -> Result<()> {
-        let Some(gate) = &self.gate else { return deliver() };
-        std::thread::scope(|scope| {
-            let save = || gate.finish(bests, report);
-            let saving = std::thread::Builder::new().spawn_scoped(scope, save);
-            let delivered = deliver();
-            let saved = match saving {
-                Ok(thread) => thread.join().unwrap_or_else(|panic| resume_unwind(panic)),
-                Err(_) => save(),
-            };
-            delivered.and(saved)
-        })
     }
 }

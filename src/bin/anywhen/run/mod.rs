@@ -1,6 +1,5 @@
 //! `anywhen run`. A single problem is a batch of one, up to how its result is delivered.
 
-mod checkpoint;
 pub mod commands;
 mod destinations;
 mod display;
@@ -88,19 +87,20 @@ type Running = Pin<Box<dyn Future<Output = Ending>>>;
 
 pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
     let (mut prepared, commands, mut long_run) = prepare(flags, messages)?;
-    let solvers = long_run.restore(commands.solvers()?)?;
+    let solvers = commands.solvers()?;
     let model = export::Model::new(prepared.executor.clone(), &solvers);
     let signals = Signals::listen(commands.built.clone())?;
     let strays = Strays::adopt();
     let ending = signals.runtime.block_on(async {
-        let (running, watcher) = prepared.start(solvers, &signals.interrupted)?;
-        long_run.follow(&watcher, &signals.interrupted);
+        let (running, watcher) = prepared.start(solvers, &mut long_run, &signals.interrupted)?;
         signals.pause_with_us(watcher.clone());
         anyhow::Ok(prepared.watch(running, watcher).await)
     });
     signals.keep_listening();
     let delivered = ending.and_then(|(bests, report)| {
-        long_run.finish(&bests, &report, || prepared.deliver(&bests, &report, &model))?;
+        let delivered = prepared.deliver(&bests, &report, &model);
+        let saved = long_run.checkpoint.take().map_or(Ok(()), |checkpoint| checkpoint.close());
+        delivered.and(saved.map_err(Exit::ours))?;
         verdict::judge(&report, &commands)
     });
     commands.close();
@@ -165,23 +165,17 @@ fn starts_from_output(setup: &mut Setup, stop: &StopFlags) -> Result<bool> {
 impl Prepared {
     fn start(
         &self,
-        mut solvers: Vec<Solver<Output>>,
+        solvers: Vec<Solver<Output>>,
+        long_run: &mut LongRun,
         token: &CancellationToken,
     ) -> Result<(Running, Watcher<Output>)> {
-        let started: (Running, _) = if self.is_batch {
-            let run = self.pool.spawn_batch(&self.executor, solvers, token.clone())?;
-            let watcher = run.watcher();
-            (Box::pin(async { run.await.into_parts() }), watcher)
-        } else {
-            let run = self.pool.spawn(&self.executor, solvers.remove(0), token.clone());
-            let run = run.map_err(Exit::ours)?;
-            let watcher = run.watcher();
-            let ending = async {
-                let (best, report) = run.await.into_parts();
-                (vec![best], report)
-            };
-            (Box::pin(ending), watcher)
-        };
+        long_run.interrupts(token);
+        let (saved, Self { executor, is_batch, pool, .. }) = (long_run.checkpoint.as_mut(), self);
+        let run =
+            anywhen::checkpoint::start(saved, executor, solvers, *is_batch, pool, token.clone());
+        let run = run.map_err(Exit::of_command)?;
+        let watcher = run.watcher();
+        let started: (Running, _) = (Box::pin(async { run.await.into_parts() }), watcher);
         if let Some(after) = self.interrupt_after {
             let (token, due) = (token.clone(), tokio::time::sleep(after));
             tokio::spawn(async move {

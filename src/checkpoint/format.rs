@@ -2,26 +2,28 @@
 
 use std::collections::BTreeMap;
 
-use anywhen::Contract;
 use serde::{Deserialize, Serialize};
+
+use crate::Contract;
+use crate::run::Effort;
 
 /// Raised only for a change that an earlier anywhen would misread. It skips fields that it does
 /// not know, but not kinds of entry.
-pub const FORMAT: u64 = 1;
+pub(super) const FORMAT: u64 = 1;
 
 /// `checkpoint.json`: which log is the checkpoint, and how much of it.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Head {
-    pub format: u64,
-    pub log: u64,
-    pub bytes: u64,
-    pub sha256: String,
+pub(super) struct Head {
+    pub(super) format: u64,
+    pub(super) log: u64,
+    pub(super) bytes: u64,
+    pub(super) sha256: String,
 }
 
 /// One line of the log. It replaces any earlier one about the same thing.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Entry {
+pub(super) enum Entry {
     Command(Settings),
     /// The digests of the files that the arguments name.
     Files(BTreeMap<String, String>),
@@ -33,49 +35,53 @@ pub enum Entry {
 }
 
 /// What makes two runs the same, by the name that a refusal shows.
-pub type Settings = BTreeMap<String, Vec<String>>;
+pub(super) type Settings = BTreeMap<String, Vec<String>>;
 
 /// A file or folder in `data`, which never changes.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Stored {
-    pub data: u64,
-    pub sha256: String,
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Stored {
+    pub(super) data: u64,
+    pub(super) sha256: String,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct SavedResult {
-    pub problem: usize,
-    pub rival: usize,
-    pub contract: usize,
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct SavedResult {
+    pub(super) problem: usize,
+    pub(super) rival: usize,
+    pub(super) contract: usize,
     /// The score, as the solver printed it.
-    pub levels: Vec<String>,
-    pub done: bool,
+    pub(super) levels: Vec<String>,
+    /// Whether its problem has ended as done.
+    pub(super) done: bool,
+    /// Where this is missing, it follows from the contract.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) effort: Option<Effort>,
     #[serde(flatten)]
-    pub stored: Stored,
+    pub(super) stored: Stored,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct SavedState {
-    pub problem: usize,
-    pub rival: usize,
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct SavedState {
+    pub(super) problem: usize,
+    pub(super) rival: usize,
     #[serde(flatten)]
-    pub stored: Stored,
+    pub(super) stored: Stored,
 }
 
 /// The entries of a log that no later one has replaced.
 #[derive(Default)]
-pub struct Contents {
-    pub command: Settings,
-    pub files: Option<BTreeMap<String, String>>,
-    pub output: Option<String>,
-    pub contracts: BTreeMap<usize, Contract>,
-    pub results: BTreeMap<usize, SavedResult>,
-    pub states: BTreeMap<(usize, usize), SavedState>,
+pub(super) struct Contents {
+    pub(super) command: Settings,
+    pub(super) files: Option<BTreeMap<String, String>>,
+    pub(super) output: Option<String>,
+    pub(super) contracts: BTreeMap<usize, Contract>,
+    pub(super) results: BTreeMap<usize, SavedResult>,
+    pub(super) states: BTreeMap<(usize, usize), SavedState>,
 }
 
 impl Contents {
     /// Returns the data that is no longer needed.
-    pub fn add(&mut self, entry: Entry) -> Option<u64> {
+    pub(super) fn add(&mut self, entry: Entry) -> Option<u64> {
         let unneeded = |old: Stored, new: u64| (old.data != new).then_some(old.data);
         match entry {
             Entry::Command(command) => self.command = command,
@@ -95,11 +101,11 @@ impl Contents {
     }
 
     /// Whether any run has left anything here.
-    pub fn is_used(&self) -> bool {
+    pub(super) fn is_used(&self) -> bool {
         !(self.contracts.is_empty() && self.results.is_empty() && self.states.is_empty())
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+    pub(super) fn entries(&self) -> impl Iterator<Item = Entry> {
         std::iter::once(Entry::Command(self.command.clone()))
             .chain(self.files.clone().map(Entry::Files))
             .chain(self.output.clone().map(Entry::Output))
@@ -108,12 +114,12 @@ impl Contents {
             .chain(self.states.values().cloned().map(Entry::State))
     }
 
-    pub fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         let singles = 1 + self.files.iter().len() + self.output.iter().len();
         singles + self.contracts.len() + self.results.len() + self.states.len()
     }
 
-    pub fn stored(&self) -> impl Iterator<Item = &Stored> {
+    pub(super) fn stored(&self) -> impl Iterator<Item = &Stored> {
         let results = self.results.values().map(|result| &result.stored);
         results.chain(self.states.values().map(|state| &state.stored))
     }

@@ -5,25 +5,35 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
+use super::digest::{digest, hex};
 use super::format::{Contents, Entry, FORMAT, Head};
 use super::identity::Identity;
 use super::store::{HEAD, LOCK, Log, NEXT_HEAD, Store, data_path};
-use super::tree;
-use crate::exit::Exit;
+use crate::Error;
+use crate::error::key;
+use crate::error::refusing::{OrRefuse, bail, ensure};
 
 /// A run that has just been killed holds its lock until the system has cleared it away.
 const WAIT_FOR_LOCK: Duration = Duration::from_secs(1);
 const LOCK_RETRY: Duration = Duration::from_millis(10);
 const START_AGAIN: &str = "to start again, remove it or name another folder";
 
+type Result<T> = std::result::Result<T, Error>;
+
 /// Locks the folder and checks all that it holds, or makes an empty checkpoint there.
-pub fn open(folder: &Path, identity: &Identity) -> Result<Store> {
+pub(super) fn open(folder: &Path, identity: &Identity) -> Result<Store> {
+    let refused = |error: Error| {
+        error.during(format!("cannot use {} {}", key("checkpoint"), folder.display()))
+    };
+    lock_and_read(folder, identity).map_err(refused)
+}
+
+fn lock_and_read(folder: &Path, identity: &Identity) -> Result<Store> {
     ensure!(folder.is_dir() || !folder.exists(), "it is not a folder");
-    fs::create_dir_all(folder)?;
+    fs::create_dir_all(folder).map_err(Error::invalid)?;
     if !folder.join(LOCK).exists() {
         // Before the lock's file is added to it.
         read(folder, identity)?;
@@ -31,16 +41,20 @@ pub fn open(folder: &Path, identity: &Identity) -> Result<Store> {
     let lock = lock(folder)?;
     let mut store = match read(folder, identity)? {
         Some((log, contents)) => Store::new(folder.into(), lock, log, contents),
-        None => Store::create(folder.into(), lock).map_err(Exit::ours)?,
+        None => Store::create(folder.into(), lock).map_err(Error::system)?,
     };
     if store.contents().command != identity.settings {
-        store.commit(vec![Entry::Command(identity.settings.clone())]).map_err(Exit::ours)?;
+        store.commit(vec![Entry::Command(identity.settings.clone())]).map_err(Error::system)?;
     }
     Ok(store)
 }
 
 fn lock(folder: &Path) -> Result<File> {
-    let file = File::options().append(true).create(true).open(folder.join(LOCK))?;
+    let file = File::options()
+        .append(true)
+        .create(true)
+        .open(folder.join(LOCK))
+        .map_err(Error::invalid)?;
     let start = Instant::now();
     loop {
         match file.try_lock() {
@@ -71,7 +85,7 @@ fn read(folder: &Path, identity: &Identity) -> Result<Option<(Log, Contents)>> {
     }
     for stored in contents.stored() {
         let path = data_path(folder, stored.data);
-        let digest = tree::digest(&path).with_context(|| format!("cannot read {}", path.display()));
+        let digest = digest(&path).or_refuse(|| format!("cannot read {}", path.display()));
         if digest.map_err(damaged)? != stored.sha256 {
             return Err(damaged(changed(&path)));
         }
@@ -89,9 +103,9 @@ fn read_head(folder: &Path) -> Result<Option<Head>> {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             return ensure_empty(folder).map(|()| None);
         }
-        Err(error) => return Err(error).context(format!("cannot read its {HEAD}")),
+        Err(error) => return Err(error).or_refuse(|| format!("cannot read its {HEAD}")),
     };
-    let unreadable = |error| damaged(anyhow!("cannot read its {HEAD}: {error}"));
+    let unreadable = |error| damaged(format!("cannot read its {HEAD}: {error}"));
     let Version { format } = serde_json::from_slice(&text).map_err(unreadable)?;
     ensure!(
         format <= FORMAT,
@@ -101,8 +115,8 @@ fn read_head(folder: &Path) -> Result<Option<Head>> {
 }
 
 fn ensure_empty(folder: &Path) -> Result<()> {
-    for entry in folder.read_dir()? {
-        let name = entry?.file_name();
+    for entry in folder.read_dir().map_err(Error::invalid)? {
+        let name = entry.map_err(Error::invalid)?.file_name();
         // A volume of its own is a natural place for a checkpoint, and has a `lost+found`.
         ensure!(
             [LOCK, NEXT_HEAD, "lost+found"].iter().any(|ours| name == *ours),
@@ -117,25 +131,25 @@ fn ensure_empty(folder: &Path) -> Result<()> {
 fn read_log(folder: &Path, head: &Head) -> Result<(Log, Contents)> {
     let path = data_path(folder, head.log);
     let whole = if head.bytes == 0 { Ok(Vec::new()) } else { fs::read(&path) };
-    let whole = whole.with_context(|| format!("cannot read {}", path.display()))?;
+    let whole = whole.or_refuse(|| format!("cannot read {}", path.display()))?;
     let text = (usize::try_from(head.bytes).ok().and_then(|bytes| whole.get(..bytes)))
-        .with_context(|| format!("{} has been cut short", path.display()))?;
+        .or_refuse(|| format!("{} has been cut short", path.display()))?;
     let hash = Sha256::new_with_prefix(text);
-    ensure!(tree::hex(hash.clone()) == head.sha256, changed(&path));
+    ensure!(hex(hash.clone()) == head.sha256, "{}", changed(&path));
 
     let mut log = Log { number: head.log, bytes: head.bytes, entries: 0, hash };
     let mut contents = Contents::default();
     for entry in serde_json::Deserializer::from_slice(text).into_iter() {
-        contents.add(entry.with_context(|| format!("cannot read {}", path.display()))?);
+        contents.add(entry.or_refuse(|| format!("cannot read {}", path.display()))?);
         log.entries += 1;
     }
     Ok((log, contents))
 }
 
-fn changed(path: &Path) -> anyhow::Error {
-    anyhow!("{} does not match its checksum", path.display())
+fn changed(path: &Path) -> String {
+    format!("{} does not match its checksum", path.display())
 }
 
-fn damaged(cause: anyhow::Error) -> anyhow::Error {
-    anyhow!("it is damaged: {cause:#}; {START_AGAIN}")
+fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::invalid(format_args!("it is damaged: {cause}; {START_AGAIN}"))
 }

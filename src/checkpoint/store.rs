@@ -11,12 +11,13 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use super::digest::{digest, hex};
 use super::format::{Contents, Entry, FORMAT, Head, Stored};
-use super::tree;
+use crate::files::tree;
 
-pub const HEAD: &str = "checkpoint.json";
-pub const NEXT_HEAD: &str = "checkpoint.json.new";
-pub const LOCK: &str = "lock";
+pub(super) const HEAD: &str = "checkpoint.json";
+pub(super) const NEXT_HEAD: &str = "checkpoint.json.new";
+pub(super) const LOCK: &str = "lock";
 const DATA: &str = "data";
 /// A log is written afresh once it has this many entries more than twice those that count, so that
 /// it stays small under any number of offers.
@@ -24,14 +25,14 @@ const SPARE_ENTRIES: usize = 100;
 
 /// The part of a log that a head names.
 #[derive(Clone, Default)]
-pub struct Log {
-    pub number: u64,
-    pub bytes: u64,
-    pub entries: usize,
-    pub hash: Sha256,
+pub(super) struct Log {
+    pub(super) number: u64,
+    pub(super) bytes: u64,
+    pub(super) entries: usize,
+    pub(super) hash: Sha256,
 }
 
-pub struct Store {
+pub(super) struct Store {
     folder: PathBuf,
     log: Log,
     contents: Contents,
@@ -39,13 +40,13 @@ pub struct Store {
     _lock: File,
 }
 
-pub fn data_path(folder: &Path, number: u64) -> PathBuf {
+pub(super) fn data_path(folder: &Path, number: u64) -> PathBuf {
     folder.join(DATA).join(number.to_string())
 }
 
 impl Store {
     /// Takes over a folder that has been read, and clears away what a killed run left half written.
-    pub fn new(folder: PathBuf, lock: File, log: Log, contents: Contents) -> Self {
+    pub(super) fn new(folder: PathBuf, lock: File, log: Log, contents: Contents) -> Self {
         let last = contents.stored().map(|stored| stored.data).fold(log.number, u64::max);
         let store = Self { folder, log, contents, next_number: last + 1, _lock: lock };
         store.remove_litter();
@@ -53,31 +54,35 @@ impl Store {
     }
 
     /// Starts an empty checkpoint. The head comes first, so that data with no head means damage.
-    pub fn create(folder: PathBuf, lock: File) -> io::Result<Self> {
+    pub(super) fn create(folder: PathBuf, lock: File) -> io::Result<Self> {
         let store = Self::new(folder, lock, Log::default(), Contents::default());
         store.replace_head(&store.log)?;
-        tree::sync_folder(&store.folder)?;
+        tree::sync_names(&store.folder)?;
         Ok(store)
     }
 
-    pub fn contents(&self) -> &Contents {
+    pub(super) fn contents(&self) -> &Contents {
         &self.contents
     }
 
-    pub fn path(&self, stored: &Stored) -> PathBuf {
+    pub(super) fn path(&self, stored: &Stored) -> PathBuf {
         data_path(&self.folder, stored.data)
     }
 
-    /// Copies a file or folder in. It is litter until an entry that names it is committed.
-    pub fn keep(&mut self, source: &Path) -> io::Result<Stored> {
+    /// Has `write` make a file or folder. It is litter until an entry that names it is committed.
+    pub(super) fn keep(
+        &mut self,
+        write: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<Stored> {
         let data = self.fresh_number()?;
         let path = data_path(&self.folder, data);
-        tree::copy(source, &path)?;
-        Ok(Stored { data, sha256: tree::digest(&path)? })
+        write(&path)?;
+        tree::sync(&path)?;
+        Ok(Stored { data, sha256: digest(&path)? })
     }
 
     /// Adds all of the entries, or none.
-    pub fn commit(&mut self, entries: Vec<Entry>) -> io::Result<()> {
+    pub(super) fn commit(&mut self, entries: Vec<Entry>) -> io::Result<()> {
         let is_due = self.log.entries > 2 * self.contents.count() + SPARE_ENTRIES;
         let log = if self.log.bytes == 0 || is_due {
             let empty = Log { number: self.fresh_number()?, ..Log::default() };
@@ -86,7 +91,7 @@ impl Store {
         } else {
             self.append(self.log.clone(), entries.iter().cloned())?
         };
-        tree::sync_folder(&self.folder.join(DATA))?;
+        tree::sync_names(&self.folder.join(DATA))?;
         self.replace_head(&log)?;
 
         let old_log = std::mem::replace(&mut self.log, log).number;
@@ -94,13 +99,15 @@ impl Store {
             entries.into_iter().filter_map(|entry| self.contents.add(entry)).collect();
         unneeded.extend((old_log != self.log.number).then_some(old_log));
         // After a power cut the old head could be back, until this is done.
-        tree::sync_folder(&self.folder)?;
-        unneeded.into_iter().for_each(|number| tree::remove(&data_path(&self.folder, number)));
+        tree::sync_names(&self.folder)?;
+        for number in unneeded {
+            tree::remove(&data_path(&self.folder, number));
+        }
         Ok(())
     }
 
     /// Removes the data that the head does not name.
-    pub fn remove_litter(&self) {
+    pub(super) fn remove_litter(&self) {
         let mut needed: HashSet<_> = self.contents.stored().map(|stored| stored.data).collect();
         needed.insert(self.log.number);
         for entry in self.folder.join(DATA).read_dir().into_iter().flatten().flatten() {
@@ -114,7 +121,7 @@ impl Store {
     /// A number that nothing in `data` has, not even litter that could not be removed.
     fn fresh_number(&mut self) -> io::Result<u64> {
         match fs::create_dir(self.folder.join(DATA)) {
-            Ok(()) => tree::sync_folder(&self.folder)?,
+            Ok(()) => tree::sync_names(&self.folder)?,
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
             Err(error) => return Err(error),
         }
@@ -145,7 +152,7 @@ impl Store {
     }
 
     fn replace_head(&self, log: &Log) -> io::Result<()> {
-        let sha256 = tree::hex(log.hash.clone());
+        let sha256 = hex(log.hash.clone());
         let head = Head { format: FORMAT, log: log.number, bytes: log.bytes, sha256 };
         let mut file = File::create(self.folder.join(NEXT_HEAD))?;
         file.write_all((serde_json::to_string(&head)? + "\n").as_bytes())?;
