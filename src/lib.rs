@@ -65,6 +65,8 @@ mod files;
 mod format;
 #[cfg(feature = "config")]
 mod history;
+#[cfg(feature = "config")]
+mod job;
 mod learner;
 #[cfg(feature = "recipes")]
 pub mod recipe;

@@ -41,6 +41,15 @@ const KINDS: [Entry; 7] = [
 ];
 
 impl Kind {
+    #[cfg(feature = "config")]
+    pub(crate) const NAMES: [&str; KINDS.len()] = {
+        let (mut names, mut at) = ([""; KINDS.len()], 0);
+        while at < names.len() {
+            (names[at], at) = (KINDS[at].1, at + 1);
+        }
+        names
+    };
+
     pub(crate) fn name(self) -> &'static str {
         KINDS[self as usize].1
     }

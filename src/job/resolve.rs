@@ -1,7 +1,7 @@
 //! How the binary lays a configuration over its recipes.
 
-use super::Config;
-use super::tables::ScheduleTable;
+use super::keys::ScheduleTable;
+use crate::config::Config;
 use crate::schedule::Kind;
 
 /// The keys that choose a kind of schedule, or that only some kinds take.
@@ -27,7 +27,7 @@ const ADVICE: [&str; 7] = ["predict", "buffer", "shape", "history", "column", "u
 impl Config {
     /// Whether a key of `[schedule]` or `[run]` has a value.
     pub fn has(&self, key: &str) -> bool {
-        self.tables.schedule.has(key) || self.tables.run.has(key)
+        self.0.schedule.has(key) || self.0.run.has(key)
     }
 
     /// Takes the keys that are not set here from the first of `recipes` that has them.
@@ -40,20 +40,20 @@ impl Config {
             }
             if recipe.is_once() {
                 left_out.extend((!all_run_once).then_some("kind"));
-            } else if self.kind().is_some_and(|own| Some(own) != recipe.kind()) {
+            } else if self.0.kind().is_some_and(|own| Some(own) != recipe.0.kind()) {
                 left_out.extend(OF_THE_KIND);
             }
-            self.tables.schedule.fill_from(&recipe.tables.schedule, &left_out);
-            self.tables.run.fill_from(&recipe.tables.run, &left_out);
+            self.0.schedule.fill_from(&recipe.0.schedule, &left_out);
+            self.0.run.fill_from(&recipe.0.run, &left_out);
         }
-        if let ([recipe], true) = (recipes, self.source.text.is_empty()) {
-            self.source = recipe.source.clone();
+        if let ([recipe], true) = (recipes, self.0.source.text.is_empty()) {
+            self.0.source = recipe.0.source.clone();
         }
     }
 
     /// If a file, and no flag, asks for `once`: the configuration without that wish.
     pub fn instead_of_once(&self) -> Option<Self> {
-        let is_flag = self.overridden.iter().any(|key| key == "kind");
+        let is_flag = self.0.given.contains(&"kind");
         (self.is_once() && !is_flag).then(|| self.without(&["kind"]))
     }
 
@@ -64,13 +64,13 @@ impl Config {
     }
 
     fn is_once(&self) -> bool {
-        self.tables.schedule.kind == Some(Kind::Once)
+        self.0.schedule.kind == Some(Kind::Once)
     }
 
     fn without(&self, keys: &[&str]) -> Self {
         let mut config = self.clone();
-        config.tables.schedule = ScheduleTable::default();
-        config.tables.schedule.fill_from(&self.tables.schedule, keys);
+        config.0.schedule = ScheduleTable::default();
+        config.0.schedule.fill_from(&self.0.schedule, keys);
         config
     }
 }

@@ -1,21 +1,50 @@
 //! A configuration's text, kept so that errors can point into it.
 
+use std::path::Path;
+
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::de::DeTable;
 
-use super::tables::{RunTable, ScheduleTable};
+use super::keys::{RunTable, ScheduleTable};
 use crate::Error;
 use crate::error::excerpt;
 use crate::files::text;
 
+const MAX_MEGABYTES: u64 = 1;
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Source {
+pub(crate) struct Source {
     /// The file's path followed by a comma, or nothing.
-    pub(super) prefix: String,
+    prefix: String,
     pub(super) text: String,
 }
 
 impl Source {
+    pub(super) fn load(path: &Path) -> Result<Self, Error> {
+        let (text, damaged) = text::decode(&text::read(path, MAX_MEGABYTES)?);
+        let source = Self { prefix: format!("{}, ", path.display()), text };
+        match damaged.then(|| damage_outside_comments(&source.text)).flatten() {
+            Some(offset) => {
+                Err(source.error_at(offset, "this is not UTF-8; save the file as UTF-8"))
+            }
+            None => Ok(source),
+        }
+    }
+
+    pub(super) fn of_text(text: &str) -> Self {
+        Self { prefix: String::new(), text: text::decode(text.as_bytes()).0 }
+    }
+
+    /// The `[command]` table, as any type.
+    pub(crate) fn command<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
+        #[derive(Deserialize)]
+        struct Document<T> {
+            command: Option<T>,
+        }
+        Ok(self.parse::<Document<T>>()?.command)
+    }
+
     pub(super) fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
         toml::from_str(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
@@ -39,7 +68,10 @@ impl Source {
 
 fn table_of(key: &str) -> Option<&'static str> {
     let tables = [("schedule", ScheduleTable::KEYS), ("run", RunTable::KEYS)];
-    tables.into_iter().find(|(_, keys)| keys.contains(&key)).map(|(table, _)| table)
+    tables
+        .into_iter()
+        .find(|(_, keys)| keys.iter().any(|it| it.name == key))
+        .map(|(table, _)| table)
 }
 
 /// Adds what was probably meant to serde's "unknown field `x`, expected one of `a`, `b`".
@@ -55,4 +87,20 @@ pub(super) fn with_suggestion(message: &str) -> String {
         (None, Some(meant)) => format!("{message}; did you mean `{meant}`?"),
         (None, None) => message,
     }
+}
+
+/// A legacy code page does no harm in a comment, but would silently change a value.
+fn damage_outside_comments(text: &str) -> Option<usize> {
+    const DAMAGE: char = char::REPLACEMENT_CHARACTER;
+    let is_in_comment = |offset: usize| {
+        // Outside a string, cutting the line here leaves valid TOML; the `#` makes it a comment.
+        let line = text[..offset].rsplit('\n').next().unwrap_or_default();
+        line.contains('#') && DeTable::parse(line).is_ok()
+    };
+    let lines = text.split_inclusive('\n').scan(0, |start, line| {
+        let damage = line.find(DAMAGE).map(|offset| *start + offset);
+        *start += line.len();
+        Some(damage)
+    });
+    lines.flatten().find(|&offset| !is_in_comment(offset))
 }
