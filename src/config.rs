@@ -31,7 +31,7 @@ pub mod history {
 /// For the crate's own binary.
 #[doc(hidden)]
 pub mod output {
-    pub use crate::files::output::OutputFile;
+    pub use crate::files::output::{Destination, OutputFile, ensure_distinct, stop_waiting};
 }
 
 /// The `[schedule]` and `[run]` tables of a configuration file. Errors name the line at fault.
@@ -50,7 +50,7 @@ pub mod output {
 /// # Ok::<(), anywhen::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Config(pub(crate) Layer);
+pub struct Config(Layer);
 
 impl Config {
     /// Reads a file of up to 1 MB, in UTF-8 or UTF-16. Its `history` is relative to its folder.

@@ -189,6 +189,11 @@ pub(crate) mod refusing {
             Self { message: format!("{what}: {}", self.message), ..self }
         }
 
+        /// For a file that the user named, where failing to read it is no fault of the system's.
+        pub(crate) fn of_the_user(self) -> Self {
+            Self { kind: super::ErrorKind::Invalid, ..self }
+        }
+
         /// A failure of the system's, and not of the user's request.
         pub(crate) fn system(message: impl Display) -> Self {
             Self::new(super::ErrorKind::Io, message)

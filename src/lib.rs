@@ -65,7 +65,9 @@ mod files;
 mod format;
 #[cfg(feature = "config")]
 mod history;
-#[cfg(feature = "config")]
+#[cfg(feature = "job")]
+pub mod job;
+#[cfg(all(feature = "config", not(feature = "job")))]
 mod job;
 mod learner;
 #[cfg(feature = "recipes")]

@@ -31,8 +31,6 @@ use std::thread::JoinHandle;
 
 use self::bytes::Bytes;
 use self::identity::Identity;
-#[cfg(feature = "job")]
-pub use self::programs::start;
 use self::saver::Saver;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::executor::Owner;

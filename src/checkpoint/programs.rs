@@ -25,8 +25,7 @@ struct Programs {
 
 impl Checkpoint<Output> {
     /// Also gives each of the commands, which go by problem and then by rival, its saved state.
-    #[doc(hidden)]
-    pub fn of_programs(folder: &Path, commands: &mut [Vec<Command>]) -> Result<Self, Error> {
+    pub(crate) fn of_programs(folder: &Path, commands: &mut [Vec<Command>]) -> Result<Self, Error> {
         let identity = identity(commands)?;
         let store = open::open(folder, &identity)?;
         let mut states = HashMap::new();
@@ -44,8 +43,7 @@ impl Checkpoint<Output> {
     }
 
     /// How many contracts earlier runs have completed, if they have left anything.
-    #[doc(hidden)]
-    pub fn completed(&self) -> Option<usize> {
+    pub(crate) fn completed(&self) -> Option<usize> {
         let contents = self.saver.as_ref()?.store.contents();
         let completed =
             contents.contracts.values().filter(|it| it.status == ContractStatus::Completed);
@@ -53,8 +51,7 @@ impl Checkpoint<Output> {
     }
 
     /// Whether a folder at `output` is a result that an earlier run wrote.
-    #[doc(hidden)]
-    pub fn has_written_folder(&self, output: &Path) -> bool {
+    pub(crate) fn has_written_folder(&self, output: &Path) -> bool {
         let Some(Saver { store, .. }) = &self.saver else { return false };
         let is_folder = |result: &SavedResult| store.path(&result.stored).is_dir();
         store.contents().output == absolute(output)
@@ -62,8 +59,7 @@ impl Checkpoint<Output> {
     }
 
     /// Call this once `output` is known to be ours to replace.
-    #[doc(hidden)]
-    pub fn note_output(&mut self, output: &Path) {
+    pub(crate) fn note_output(&mut self, output: &Path) {
         let Some(Saver { store, .. }) = &mut self.saver else { return };
         let output = absolute(output).filter(|path| Some(path) != store.contents().output.as_ref());
         // A disk that refuses this refuses the first result too, which is reported.
@@ -133,20 +129,4 @@ fn absolute(path: &Path) -> Option<String> {
 
 fn text(bytes: &OsStr) -> String {
     bytes.to_str().map_or_else(|| bytes.as_encoded_bytes().escape_ascii().to_string(), Into::into)
-}
-
-/// For the binary. The handle serves a single problem too, as a batch of one.
-#[doc(hidden)]
-pub fn start(
-    checkpoint: Option<&mut Checkpoint<Output>>,
-    executor: &crate::Executor,
-    solvers: Vec<crate::Solver<Output>>,
-    is_batch: bool,
-    pool: &crate::Pool,
-    token: crate::CancellationToken,
-) -> Result<crate::BatchHandle<Output>, Error> {
-    Ok(crate::BatchHandle::new(match checkpoint {
-        Some(checkpoint) => checkpoint.start(executor, solvers, is_batch, Some(pool), token)?,
-        None => executor.start_saved(solvers, is_batch, None, Some(pool), token)?.0,
-    }))
 }

@@ -43,5 +43,7 @@ pub(crate) use self::part::{Call, Part, Problem, catching_panics};
 pub use self::pool::{Pool, PoolBuilder, PoolUsage, Refusal};
 pub use self::stored::Found;
 pub use self::watcher::{Change, Watcher};
+#[cfg(all(unix, feature = "job"))]
+pub(crate) use self::{block_on::wait, timer::Alarm, timer::wake_after};
 #[cfg(all(unix, feature = "checkpoint"))]
 pub(crate) use self::{owner::Owner, saving::Unsaved};

@@ -31,7 +31,7 @@ struct Alarms {
 }
 
 /// Dropping it cancels the alarm.
-pub(super) struct Alarm {
+pub(crate) struct Alarm {
     timer: &'static Timer,
     key: (Instant, u64),
 }
@@ -111,4 +111,10 @@ impl Drop for Alarm {
         // The waker may own a lane, whose destructor must not run under this lock.
         drop(state);
     }
+}
+
+/// An alarm for someone who waits for a run.
+#[cfg(all(unix, feature = "job"))]
+pub(crate) fn wake_after(delay: Duration, waker: Waker) -> Alarm {
+    CALLERS.wake_after(delay, waker)
 }

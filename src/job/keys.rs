@@ -38,6 +38,7 @@ macro_rules! table {
         }
 
         impl $table {
+            pub(super) const NAMES: &[&str] = &[$($(stringify!($key),)*)*];
             pub(super) const KEYS: &[Key] = &[$($(Key {
                 name: stringify!($key),
                 group: $group,

@@ -50,9 +50,8 @@ impl Layer {
 
     /// Sets a key from text. The first value for a list replaces the source's, and later ones add.
     pub(crate) fn set(&mut self, key: &str, value: &OsStr, has_command: bool) -> Result<(), Error> {
-        let command = if has_command { CommandTable::KEYS } else { &[] };
-        let mut names =
-            ScheduleTable::KEYS.iter().chain(RunTable::KEYS).chain(command).map(|it| it.name);
+        let command = if has_command { CommandTable::NAMES } else { &[] };
+        let mut names = ScheduleTable::NAMES.iter().chain(RunTable::NAMES).chain(command).copied();
         let Some(key) = names.clone().find(|name| *name == key) else {
             let hint =
                 text::closest(key, &mut names).map(|meant| format!("; did you mean `{meant}`?"));

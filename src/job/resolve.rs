@@ -1,76 +1,272 @@
-//! How the binary lays a configuration over its recipes.
+//! Lays a job over its recipes, and chooses its schedule. Plans, trials and runs all come through
+//! here, so they cannot disagree.
 
-use super::keys::ScheduleTable;
-use crate::config::Config;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::description::Job;
+use super::keys::{CommandTable, ScheduleTable};
+use super::layer::Layer;
+use crate::error::key;
+use crate::error::refusing::{OrRefuse, ensure};
+use crate::files::program;
+use crate::recipe::Recipe;
+use crate::run::MAX_PROBLEMS;
 use crate::schedule::Kind;
+use crate::{Error, Executor, Workload};
 
-/// The keys that choose a kind of schedule, or that only some kinds take.
-const OF_THE_KIND: [&str; 11] = [
-    "kind",
-    "predict",
-    "buffer",
-    "shape",
-    "base",
-    "answers",
-    "tolerance",
-    "history",
-    "column",
-    "unit",
-    "robustness",
-];
-/// The keys that describe one solver, and so say nothing of its rivals.
-const OF_THE_SOLVER: [&str; 2] = ["startup", "overrun"];
 /// The keys that say when the stop may come, or how far to trust that.
 const ADVICE: [&str; 7] = ["predict", "buffer", "shape", "history", "column", "unit", "robustness"];
+/// With the advice, the keys that choose a kind of schedule or that only some kinds take.
+const OF_THE_KIND: [&str; 4] = ["kind", "base", "answers", "tolerance"];
+/// The keys that describe one solver, and so say nothing of its rivals.
+const OF_THE_SOLVER: [&str; 2] = ["startup", "overrun"];
 
-#[doc(hidden)]
-impl Config {
-    /// Whether a key of `[schedule]` or `[run]` has a value.
-    pub fn has(&self, key: &str) -> bool {
-        self.0.schedule.has(key) || self.0.run.has(key)
+pub(super) struct Resolved {
+    /// The job's keys, with what its recipes add for the run as a whole.
+    pub(super) keys: Layer,
+    /// One for each problem, or none for a single problem that the program knows by itself.
+    pub(super) inputs: Vec<PathBuf>,
+    /// At least one. With no recipe, it is the job's own program and has no name.
+    pub(super) rivals: Vec<Rival>,
+}
+
+pub(super) struct Rival {
+    pub(super) name: String,
+    /// Its keys, under the job's. A built-in recipe suits itself to each input, so there may be several.
+    pub(super) forms: Vec<CommandTable>,
+    /// For each problem, its position in `forms`. Empty if there is only one form.
+    pub(super) form_of: Vec<usize>,
+    /// What its recipe says.
+    recipe: Layer,
+}
+
+/// The schedule that a job runs by.
+pub(super) struct Chosen {
+    pub(super) executor: Executor,
+    /// The one that a prediction asked for, if `once` made it needless.
+    pub(super) set_aside: Option<Executor>,
+}
+
+impl Job {
+    /// The executor that the job would run by, and what to [plan for](Executor::plan_for). No
+    /// input is read, and the solver need not be installed. With `problems`, it is for a batch of
+    /// that many in place of the job's inputs. Of rivals, the workload is the first one's.
+    ///
+    /// # Errors
+    /// If a recipe or a history cannot be read, or the keys do not go together.
+    pub fn plan(&self, problems: Option<usize>) -> Result<(Executor, Workload), Error> {
+        let resolved = self.resolve(false)?;
+        let problems = problems.unwrap_or(resolved.inputs.len().max(1));
+        let workload = resolved.rivals[0].forms[0].workload()?.problems(problems);
+        Ok((resolved.choose(problems)?.executor, workload))
     }
 
-    /// Takes the keys that are not set here from the first of `recipes` that has them.
-    pub fn inherit(&mut self, recipes: &[Self]) {
-        let all_run_once = recipes.iter().all(Self::is_once);
-        for recipe in recipes {
+    /// Only a job that `is_to_run` has its inputs read.
+    pub(super) fn resolve(&self, is_to_run: bool) -> Result<Resolved, Error> {
+        let names = self.0.command.recipe.as_deref().unwrap_or_default();
+        ensure!(
+            names.len() < 2 || !self.has("argv"),
+            "rivals each bring their own program; put yours in a file, as one more {}",
+            key("recipe")
+        );
+        let mut inputs = self.0.command.input.clone().unwrap_or_default();
+        let mut files = HashMap::new();
+        for (at, name) in names.iter().enumerate() {
+            ensure!(
+                !names[..at].contains(name),
+                "{} {} is given twice",
+                key("recipe"),
+                name.display()
+            );
+            if built_in(name).is_none() {
+                let file = load_recipe(name)?;
+                inputs.extend(
+                    file.command.input.clone().filter(|_| inputs.is_empty()).unwrap_or_default(),
+                );
+                files.insert(name, file);
+            }
+        }
+        if is_to_run {
+            self.refuse_unknown_keys()?;
+            check_inputs(&inputs)?;
+        }
+
+        let mut rivals = Vec::new();
+        for (at, name) in names.iter().enumerate() {
+            let is_only_one_left = rivals.is_empty() && at + 1 == names.len();
+            if !is_only_one_left && let Err(why) = find_program(name, files.get(name)) {
+                tracing::warn!("{} is left out: {why}", name.display());
+                continue;
+            }
+            let (forms, form_of) = match (built_in(name), files.remove(name)) {
+                (Some(recipe), _) => suit(recipe, if is_to_run { &inputs } else { &[] })?,
+                (None, file) => (Vec::from_iter(file), Vec::new()),
+            };
+            let rival = self.rival(name.display().to_string(), forms, form_of);
+            let mut words = rival.forms[0].argv.iter().flatten();
+            let needs_input =
+                is_to_run && words.any(|word| word.0.to_string_lossy().contains("{input}"));
+            ensure!(
+                !needs_input || !inputs.is_empty(),
+                "{} {} needs {} FILE",
+                key("recipe"),
+                rival.name,
+                key("input")
+            );
+            rivals.push(rival);
+        }
+        if rivals.is_empty() {
+            rivals.push(self.rival(String::new(), vec![Layer::default()], Vec::new()));
+        }
+        Ok(Resolved { keys: self.0.over(&rivals), inputs, rivals })
+    }
+
+    fn rival(&self, name: String, mut recipes: Vec<Layer>, form_of: Vec<usize>) -> Rival {
+        let under_job = |recipe: &Layer| {
+            let mut form = self.0.command.clone();
+            form.fill_from(&recipe.command, &[]);
+            form
+        };
+        Rival {
+            name,
+            forms: recipes.iter().map(under_job).collect(),
+            form_of,
+            recipe: recipes.swap_remove(0),
+        }
+    }
+}
+
+impl Resolved {
+    /// A `once` that comes from a file holds where one long contract for each solver can work.
+    /// Elsewhere it gives way to the schedule that the other keys imply.
+    pub(super) fn choose(&self, problems: usize) -> Result<Chosen, Error> {
+        let keys = &self.keys;
+        let executor = |keys: &Layer| keys.executor().map_err(Error::of_the_user);
+        if !keys.is_once() || keys.given.contains(&"kind") {
+            return Ok(Chosen { executor: executor(keys)?, set_aside: None });
+        }
+        let has_advice = keys.schedule.has("predict") || keys.schedule.has("history");
+        let loses_its_work = |solver: &CommandTable| {
+            // With no grace period it counts on its own end, which a prediction puts in doubt.
+            !solver.offers() && solver.grace.map_or(has_advice, |grace| grace.0.is_zero())
+        };
+        let restarting = executor(&keys.without(&["kind"]));
+        if problems * self.rivals.len() > keys.schedule.lanes.unwrap_or(1)
+            || self.rivals.iter().flat_map(|rival| &rival.forms).any(loses_its_work)
+            || keys.schedule.has("base")
+        {
+            return Ok(Chosen { executor: restarting?, set_aside: None });
+        }
+        let set_aside = Some(restarting?).filter(|_| has_advice);
+        Ok(Chosen { executor: executor(&keys.without(&ADVICE))?, set_aside })
+    }
+}
+
+impl CommandTable {
+    pub(super) fn offers(&self) -> bool {
+        self.offer_on.is_some() || self.offer_files == Some(true)
+    }
+
+    fn workload(&self) -> Result<Workload, Error> {
+        let mut workload = Workload::default().resumable(self.resumable == Some(true));
+        workload.traits.first_steps = self.steps;
+        Ok(workload)
+    }
+}
+
+impl Layer {
+    /// These keys, and for each that is missing, the value of the first recipe that has it.
+    fn over(&self, rivals: &[Rival]) -> Self {
+        let (mut keys, all_run_once) = (self.clone(), rivals.iter().all(|it| it.recipe.is_once()));
+        for Rival { recipe, .. } in rivals {
             let mut left_out = Vec::new();
-            if recipes.len() > 1 {
+            if rivals.len() > 1 {
                 left_out.extend(OF_THE_SOLVER);
             }
             if recipe.is_once() {
                 left_out.extend((!all_run_once).then_some("kind"));
-            } else if self.0.kind().is_some_and(|own| Some(own) != recipe.0.kind()) {
-                left_out.extend(OF_THE_KIND);
+            } else if keys.kind().is_some_and(|own| Some(own) != recipe.kind()) {
+                left_out.extend(ADVICE.into_iter().chain(OF_THE_KIND));
             }
-            self.0.schedule.fill_from(&recipe.0.schedule, &left_out);
-            self.0.run.fill_from(&recipe.0.run, &left_out);
+            if keys.command.has("output") || keys.command.has("output_dir") {
+                left_out.extend(["output", "output_dir"]);
+            }
+            keys.schedule.fill_from(&recipe.schedule, &left_out);
+            keys.run.fill_from(&recipe.run, &left_out);
+            keys.command.fill_from(&recipe.command, &left_out);
         }
-        if let ([recipe], true) = (recipes, self.0.source.text.is_empty()) {
-            self.0.source = recipe.0.source.clone();
+        if let ([only], true) = (rivals, keys.source.text.is_empty()) {
+            keys.source = only.recipe.source.clone();
         }
-    }
-
-    /// If a file, and no flag, asks for `once`: the configuration without that wish.
-    pub fn instead_of_once(&self) -> Option<Self> {
-        let is_flag = self.0.given.contains(&"kind");
-        (self.is_once() && !is_flag).then(|| self.without(&["kind"]))
-    }
-
-    /// Without what it says about the time of the stop, which `once` has no use for.
-    #[must_use]
-    pub fn without_advice(&self) -> Self {
-        self.without(&ADVICE)
+        keys.history_may_be_empty = keys.command.has("record");
+        keys
     }
 
     fn is_once(&self) -> bool {
-        self.0.schedule.kind == Some(Kind::Once)
+        self.schedule.kind == Some(Kind::Once)
     }
 
     fn without(&self, keys: &[&str]) -> Self {
-        let mut config = self.clone();
-        config.0.schedule = ScheduleTable::default();
-        config.0.schedule.fill_from(&self.0.schedule, keys);
-        config
+        let mut schedule = ScheduleTable::default();
+        schedule.fill_from(&self.schedule, keys);
+        Self { schedule, ..self.clone() }
     }
+}
+
+pub(super) fn built_in(name: &Path) -> Option<&'static Recipe> {
+    Recipe::named(name.to_str()?).ok()
+}
+
+fn load_recipe(path: &Path) -> Result<Layer, Error> {
+    let shown = path.display();
+    ensure!(
+        path.exists(),
+        "{} {shown} is neither a file nor one of {}",
+        key("recipe"),
+        Recipe::names()
+    );
+    let file = Job::load(path)?;
+    file.refuse_unknown_keys()?;
+    ensure!(!file.has("recipe"), "{shown} names a recipe itself, so give it as {}", key("config"));
+    Ok(file.0)
+}
+
+fn find_program(name: &Path, file: Option<&Layer>) -> Result<(), Error> {
+    match (built_in(name), file.and_then(|file| file.command.argv.as_ref()?.first())) {
+        (Some(recipe), _) => recipe.installed().map(drop),
+        (None, word) => word.map_or(Ok(()), |word| program::find(&word.0).map(drop)),
+    }
+}
+
+/// The distinct keys that a built-in recipe has for these inputs, and which of them each input has.
+pub(super) fn suit(recipe: &Recipe, inputs: &[PathBuf]) -> Result<(Vec<Layer>, Vec<usize>), Error> {
+    let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+    for input in inputs.iter().map(|input| Some(&**input)).chain(inputs.is_empty().then_some(None))
+    {
+        let text = recipe.to_toml(input)?;
+        if !known.contains_key(&text) {
+            known.insert(text.clone(), forms.len());
+            forms.push(text.parse::<Job>()?.0);
+        }
+        form_of.push(known[&text]);
+    }
+    Ok((forms, form_of))
+}
+
+fn check_inputs(inputs: &[PathBuf]) -> Result<(), Error> {
+    let (count, key) = (inputs.len(), key("input"));
+    ensure!(
+        count <= MAX_PROBLEMS,
+        "there are {count} inputs, but a batch takes at most {MAX_PROBLEMS}"
+    );
+    for input in inputs {
+        let shown = input.display();
+        let found = input.metadata().or_refuse(|| format!("cannot read {key} {shown}"))?;
+        ensure!(
+            found.is_file() || found.is_dir(),
+            "{key} {shown} is a pipe or a device, but every contract reads it anew; save it to a file"
+        );
+    }
+    Ok(())
 }

@@ -67,11 +67,8 @@ impl Source {
 }
 
 fn table_of(key: &str) -> Option<&'static str> {
-    let tables = [("schedule", ScheduleTable::KEYS), ("run", RunTable::KEYS)];
-    tables
-        .into_iter()
-        .find(|(_, keys)| keys.iter().any(|it| it.name == key))
-        .map(|(table, _)| table)
+    let tables = [("schedule", ScheduleTable::NAMES), ("run", RunTable::NAMES)];
+    tables.into_iter().find(|(_, keys)| keys.contains(&key)).map(|(table, _)| table)
 }
 
 /// Adds what was probably meant to serde's "unknown field `x`, expected one of `a`, `b`".

@@ -1,4 +1,13 @@
 //! Well-known solvers, each run in the best way that it allows.
+//!
+//! ```no_run
+//! # use anywhen::{CancellationToken, Executor, recipe::Recipe};
+//! let recipe = Recipe::named("cbc")?;
+//! let executor = Executor::new(recipe.schedule());
+//! let run = executor.spawn(recipe.solver("model.mps")?, CancellationToken::new());
+//! println!("{:?}", run.wait().best().and_then(|best| best.score()));
+//! # Ok::<(), anywhen::Error>(())
+//! ```
 
 mod cbc;
 mod clingo;

@@ -38,6 +38,8 @@ pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report
 pub(crate) use self::score::MAX_LEVELS;
 pub(crate) use self::score::Score;
 pub use self::score::{Level, Levels};
+#[cfg(feature = "recipes")]
+pub(crate) use self::setup::MAX_PROBLEMS;
 pub(crate) use self::setup::{Pair, Setup};
 pub(crate) use self::sharing::Thread;
 pub(crate) use self::versions::Versions;

@@ -89,6 +89,11 @@ impl Workload {
     pub fn is_resumable(&self) -> bool {
         self.traits.is_resumable
     }
+
+    /// The steps of its first contract, if the solver [counts them](crate::Solver::steps).
+    pub fn first_steps(&self) -> Option<u64> {
+        self.traits.first_steps
+    }
 }
 
 impl Schedule {

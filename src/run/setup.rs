@@ -6,7 +6,7 @@ use crate::error::{Error, within};
 use crate::schedule::{Kind, Limits, Schedule, SolverTraits};
 
 /// Each costs under a kilobyte and each contract a quarter of one, so this stays under a gigabyte.
-const MAX_PROBLEMS: usize = 100_000;
+pub(crate) const MAX_PROBLEMS: usize = 100_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {

@@ -33,6 +33,8 @@ pub(crate) use self::limits::{Limits, SolverTraits};
 pub(crate) use self::planner::{ContractEnd, Ended, Grant, Next, NoMore, Planner, Request};
 pub use self::questions::Questions;
 pub(crate) use self::rotation::Rotation;
+#[cfg(all(unix, feature = "job"))]
+pub(crate) use self::settings::MAX_LANES;
 #[cfg(feature = "config")]
 pub(crate) use self::settings::Settings;
 pub use self::settings::Shape;

@@ -9,7 +9,7 @@ use super::robustness::Robustness;
 use crate::error::{self, Error, within};
 
 /// Enough for a cluster job of a thousand tasks. A lane may be a thread, so there is a limit.
-const MAX_LANES: usize = 1024;
+pub(crate) const MAX_LANES: usize = 1024;
 /// Short enough to answer a person at once, and long enough for a timer to measure.
 const DEFAULT_FIRST: Duration = Duration::from_millis(10);
 

@@ -7,7 +7,6 @@ mod rivals;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
-use std::time::Duration;
 
 use crate::executor::{Call, Context, Part, Problem};
 use crate::run::{Failure, Level, Origin, Workload};
@@ -160,14 +159,14 @@ impl<T: Send + 'static> Solver<T> {
     }
 
     /// Budgets are whole multiples of `unit`.
-    #[doc(hidden)]
-    pub fn with_unit(self, unit: Duration) -> Self {
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn with_unit(self, unit: std::time::Duration) -> Self {
         self.each(|part| part.traits.unit = unit.max(SolverTraits::PLAIN.unit))
     }
 
     /// After the stop, the run waits this long for running contracts to answer.
-    #[doc(hidden)]
-    pub fn with_grace(self, grace: Duration) -> Self {
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn with_grace(self, grace: std::time::Duration) -> Self {
         self.each(|part| part.grace = grace)
     }
 

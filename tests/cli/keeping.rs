@@ -73,7 +73,7 @@ fn a_recipes_once_holds_until_a_flag_makes_it_unworkable() {
         }
         run("--predict 0s").assert_error(2, &["predict"]);
     }
-    assert_mentions(sandbox.run("plan --config recipe.toml --predict 2s").stdout, &["predicted"]);
+    assert_mentions(sandbox.run("plan --config recipe.toml --predict 2s").stdout, &["once"]);
 }
 
 #[test]

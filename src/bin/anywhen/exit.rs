@@ -36,8 +36,8 @@ impl Exit {
         Self::with(Status::OurFailure, cause)
     }
 
-    /// For a command's error, where an I/O failure is ours and not a bad path of the user's.
-    pub fn of_command(error: anywhen::Error) -> anyhow::Error {
+    /// For a job's or an output's error, where an I/O failure is ours and not a bad path of the user's.
+    pub fn of_library(error: anywhen::Error) -> anyhow::Error {
         if error.kind() == ErrorKind::Io { Self::ours(error) } else { error.into() }
     }
 }

@@ -1,18 +1,23 @@
-//! Flags that several subcommands share.
+//! A job's keys as flags, which several subcommands share.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use anywhen::config::{self, Config, history};
-use clap::Args;
-use serde::Deserialize;
+use anywhen::job::{Form, Job, Key};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, ValueHint, value_parser};
 
-/// A duration of at most 365 days, from a flag or a `[command]` key.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
+/// The order in which `--help` lists the groups of keys. Any other group comes last.
+const GROUPS: [&str; 5] =
+    ["Problem", "Scores and results", "Solver", "Stopping and results", "Schedule"];
+
+/// A duration of at most 365 days.
+#[derive(Clone, Copy)]
 pub struct Time(pub Duration);
 
 impl FromStr for Time {
@@ -28,146 +33,129 @@ impl FromStr for Time {
     }
 }
 
-impl TryFrom<String> for Time {
-    type Error = anyhow::Error;
-
-    fn try_from(text: String) -> Result<Self> {
-        text.parse()
-    }
+/// Which keys a subcommand takes.
+pub trait Selection {
+    fn takes(key: &Key) -> bool;
 }
 
-/// Each flag is the configuration key of the same name, and the library parses both alike.
-#[derive(Args)]
-#[command(next_help_heading = "Schedule")]
-pub struct ScheduleFlags {
-    /// A TOML file with any of these keys; flags override it
-    #[arg(long, value_name = "FILE")]
+/// The keys that were given as flags, in their order, and `--config`.
+pub struct JobFlags<S> {
     config: Option<PathBuf>,
-    /// [default: follows from --predict, --base or --history; otherwise doubling]
-    #[arg(long, value_name = "KIND")]
-    #[arg(value_parser = ["doubling", "exponential", "predicted", "ideal", "robust", "learned", "once"])]
-    schedule: Option<String>,
-    /// Some result is due by this time [default: 10ms]
-    #[arg(long, value_name = "D")]
-    first: Option<String>,
-    /// The worst ratio to accept; at least 4 [default: 4]
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
-    robustness: Option<String>,
-    /// When the interruption is expected
-    #[arg(long, value_name = "D")]
-    predict: Option<String>,
-    /// predicted: the share of that time by which to finish early [default: 0.1]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    buffer: Option<String>,
-    /// predicted: how budgets grow [default: tight]
-    #[arg(long, value_parser = ["tight", "geometric"])]
-    shape: Option<String>,
-    /// exponential: the factor between budgets [default: the greatest that is robust]
-    #[arg(long, value_name = "A", allow_negative_numbers = true)]
-    base: Option<String>,
-    /// ideal, robust: one character a question, 1 for yes, such as 0011
-    #[arg(long, value_name = "BITS")]
-    answers: Option<String>,
-    /// robust: the share of answers that may be wrong [default: 0.1]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    tolerance: Option<String>,
-    /// learned: past interruption times, one a line or as CSV
-    #[arg(long, value_name = "FILE")]
-    history: Option<PathBuf>,
-    /// The column of times in --history and --interruptions, by name or number
-    #[arg(long, value_name = "NAME")]
-    column: Option<String>,
-    /// The unit of their bare numbers: ns, us, ms, s, min or h [default: the header's, or s]
-    #[arg(long)]
-    unit: Option<String>,
-    /// How many contracts run side by side [default: 1]
-    #[arg(long, value_name = "M")]
-    lanes: Option<String>,
-    /// Adapt budgets to what the solver really takes [default: true]
-    #[arg(long, value_name = "BOOL", value_parser = ["true", "false"])]
-    replan: Option<String>,
-    /// The solver's start-up time, if known: `cost` in an earlier report
-    #[arg(long, value_name = "D")]
-    startup: Option<String>,
-    /// The share by which the solver overruns its budget, if known
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    overrun: Option<String>,
-    /// End the run after a contract this long [default: 7days]
-    #[arg(long, value_name = "D")]
-    max_budget: Option<String>,
-    /// Give no contract less than this, for a solver that refuses short budgets
-    #[arg(long, value_name = "D")]
-    min_budget: Option<String>,
-    /// Give up on a solver that has failed quickly for this long [default: 5s]
-    #[arg(long, value_name = "D")]
-    retry_for: Option<String>,
-    /// Stop by this time, and aim the schedule at it
-    #[arg(long, value_name = "D")]
-    deadline: Option<String>,
+    values: Vec<(&'static str, OsString)>,
+    selection: PhantomData<S>,
 }
 
-impl ScheduleFlags {
-    /// A file's `once` gives way to the flags that ask for a restarting schedule.
-    pub fn config(&self) -> Result<Config> {
-        let config = self.config_for_run()?;
-        let restarts = self.predict.is_some() || self.base.is_some() || self.history.is_some();
-        Ok(config.instead_of_once().filter(|_| restarts).unwrap_or(config))
-    }
-
-    /// With a file's `once` left for the caller to decide on, who knows the solver.
-    pub fn config_for_run(&self) -> Result<Config> {
-        let mut config = self.config_without_layout()?;
-        self.set_layout(&mut config)?;
-        Ok(config)
+impl<S> JobFlags<S> {
+    pub fn job(&self) -> Result<Job> {
+        self.job_without(&[])
     }
 
     /// For subcommands with `--interruptions`, which `--column` and `--unit` describe. They
     /// describe a history as well only if that is a flag too.
-    pub fn config_beside_interruptions(&self) -> Result<Config> {
-        if self.history.is_some() { self.config() } else { self.config_without_layout() }
+    pub fn job_beside_interruptions(&self) -> Result<Job> {
+        self.job_without(if self.value("history").is_some() { &[] } else { &["column", "unit"] })
+    }
+
+    /// Only the schedule, and with no checks of how its keys go together.
+    pub fn config(&self) -> Result<Config> {
+        let mut config = self.config.as_ref().map(Config::load).transpose()?.unwrap_or_default();
+        self.values
+            .iter()
+            .try_for_each(|(key, value)| config.set(key, value).with_context(|| bad(key)))?;
+        Ok(config)
     }
 
     pub fn read_interruptions(&self, path: &Path) -> Result<Vec<Duration>> {
-        let times = history::read(path, self.column.as_deref(), self.unit.as_deref())?;
+        let text = |key| self.value(key).map(OsStr::to_string_lossy);
+        let times = history::read(path, text("column").as_deref(), text("unit").as_deref())?;
         ensure!(!times.is_empty(), "{} holds no interruption times", path.display());
         Ok(times)
     }
 
-    fn config_without_layout(&self) -> Result<Config> {
-        let mut config = self.config.as_ref().map(Config::load).transpose()?.unwrap_or_default();
-        let keys = [
-            ("kind", &self.schedule),
-            ("first", &self.first),
-            ("robustness", &self.robustness),
-            ("predict", &self.predict),
-            ("buffer", &self.buffer),
-            ("shape", &self.shape),
-            ("base", &self.base),
-            ("answers", &self.answers),
-            ("tolerance", &self.tolerance),
-            ("lanes", &self.lanes),
-            ("replan", &self.replan),
-            ("startup", &self.startup),
-            ("overrun", &self.overrun),
-            ("max_budget", &self.max_budget),
-            ("min_budget", &self.min_budget),
-            ("retry_for", &self.retry_for),
-            ("deadline", &self.deadline),
-        ];
-        keys.into_iter().try_for_each(|(key, value)| set(&mut config, key, value.as_ref()))?;
-        set(&mut config, "history", self.history.as_ref())?;
-        Ok(config)
+    fn value(&self, key: &str) -> Option<&OsStr> {
+        self.values.iter().find(|(name, _)| *name == key).map(|(_, value)| &**value)
     }
 
-    fn set_layout(&self, config: &mut Config) -> Result<()> {
-        set(config, "column", self.column.as_ref())?;
-        set(config, "unit", self.unit.as_ref())
+    fn job_without(&self, left_out: &[&str]) -> Result<Job> {
+        let mut job = self.config.as_ref().map(Job::load).transpose()?.unwrap_or_default();
+        for (key, value) in self.values.iter().filter(|(key, _)| !left_out.contains(key)) {
+            job.set(key, value).with_context(|| bad(key))?;
+        }
+        Ok(job)
     }
 }
 
-fn set(config: &mut Config, key: &str, value: Option<impl Into<OsString>>) -> Result<()> {
-    let Some(value) = value else { return Ok(()) };
-    config.set(key, value.into()).with_context(|| format!("bad --{}", key.replace('_', "-")))
+fn bad(key: &str) -> String {
+    format!("bad {}", spelling(key))
+}
+
+/// `levels` has no flag, since repeating `--minimize` and `--maximize` says the same.
+fn flags<S: Selection>() -> impl Iterator<Item = &'static Key> {
+    Job::keys().filter(|key| key.name != "levels" && S::takes(key))
+}
+
+impl<S: Selection> Args for JobFlags<S> {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        let config = Arg::new("config").long("config").value_name("FILE").help_heading("Schedule");
+        let config = config.help("A TOML file with any of these keys; flags override it");
+        let mut all = vec![config.value_parser(value_parser!(PathBuf))];
+        all.extend(flags::<S>().map(flag));
+        let place =
+            |flag: &Arg| GROUPS.iter().position(|&group| flag.get_help_heading() == Some(group));
+        all.sort_by_key(|flag| place(flag).unwrap_or(GROUPS.len()));
+        command.args(all)
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<S: Selection> FromArgMatches for JobFlags<S> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |&Key { name, .. }: &Key| {
+            let values =
+                matches.get_raw(name).into_iter().flatten().map(move |it| (name, it.to_owned()));
+            matches.indices_of(name).into_iter().flatten().zip(values)
+        };
+        // The order of `--minimize` and `--maximize` is that of the score's levels.
+        let mut values: Vec<_> = flags::<S>().flat_map(given).collect();
+        values.sort_by_key(|(position, _)| *position);
+        let values = values.into_iter().map(|(_, value)| value).collect();
+        Ok(Self { config: matches.get_one("config").cloned(), values, selection: PhantomData })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+fn flag(key: &Key) -> Arg {
+    let spell = |(at, part): (usize, &str)| if at % 2 == 1 { spelling(part) } else { part.into() };
+    let flag = Arg::new(key.name)
+        .help(key.help.split('`').enumerate().map(spell).collect::<String>())
+        .help_heading(key.group)
+        .value_name(key.value_name)
+        .value_parser(value_parser!(OsString));
+    let flag = match key.form {
+        Form::OneOf(words) => {
+            flag.value_parser(PossibleValuesParser::new(words).map(OsString::from))
+        }
+        Form::Switch => flag.num_args(0..=1).default_missing_value("true"),
+        Form::List => flag.action(ArgAction::Append),
+        _ => flag,
+    };
+    let flag = match key.value_name {
+        "RE" | "ARG" => flag.allow_hyphen_values(true),
+        "FILE" | "NAME|FILE" | "DIR" | "PATH" => flag.value_hint(ValueHint::AnyPath),
+        "CODE,…" => flag.value_delimiter(','),
+        _ => flag.allow_negative_numbers(true),
+    };
+    match key.name {
+        "argv" => flag.last(true).num_args(1..).value_hint(ValueHint::CommandWithArguments),
+        "input" => flag.long("input").num_args(1..),
+        name => flag.long(spelling(name).split_off(2)),
+    }
 }
 
 /// The flag that sets a key.

@@ -11,6 +11,8 @@ mod plan;
 mod recipes;
 #[cfg(unix)]
 mod run;
+#[cfg(unix)]
+mod signals;
 mod simulate;
 
 use std::process::ExitCode;

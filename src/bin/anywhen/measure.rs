@@ -12,19 +12,24 @@ use anyhow::{Context, Result, ensure};
 use anywhen::command::Strays;
 use anywhen::config::Config;
 use anywhen::experiment::{self, Finished, Judgement, Trial};
+use anywhen::job::Key;
 use anywhen::{Executor, Solver};
 use clap::{ArgGroup, Args};
 
 use self::findings::Findings;
 use crate::exit::Exit;
-use crate::flags::{ScheduleFlags, Time};
+use crate::flags::{JobFlags, Selection, Time};
 use crate::logging::Messages;
 use crate::output::{self, ExportFlags};
-use crate::run::commands::Commands;
-use crate::run::program::SolverFlags;
-use crate::run::settings::ProblemFlags;
-use crate::run::setup::Setup;
-use crate::run::signals::Signals;
+use crate::signals::Signals;
+
+pub struct MeasureKeys;
+
+impl Selection for MeasureKeys {
+    fn takes(key: &Key) -> bool {
+        ["Problem", "Scores and results", "Solver", "Schedule"].contains(&key.group)
+    }
+}
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("times").required(true).args(["interruptions", "between"])))]
@@ -64,34 +69,28 @@ pub struct MeasureFlags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    problem: ProblemFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    job: JobFlags<MeasureKeys>,
     #[command(flatten)]
     export: ExportFlags,
 }
 
 pub fn measure(flags: MeasureFlags, messages: Messages) -> Result<()> {
     let exports = flags.export.check()?;
-    let config = flags.schedule.config_beside_interruptions()?;
+    let mut job = flags.job.job_beside_interruptions()?;
     let times = times(&flags)?;
-    let setup = Setup::new(flags.problem, flags.solver, config, messages)?;
-    let solver = setup.first_solver();
-    let others = flags.compare.iter().map(|other| compared(other));
-    let executors = [first_executor(&setup.config)].into_iter().chain(others);
-    let trial = Trial::new(executors.collect::<Result<Vec<_>>>()?, times)?;
-    let trial = trial.nice(solver.nice.unwrap_or(0));
-    let trial = flags.repeats.into_iter().try_fold(trial, Trial::repeats)?;
-    let command = Commands::single(&setup, messages)?;
-    let has_grace = solver.grace.is_some_and(|Time(grace)| !grace.is_zero());
-    let can_run_once = command.as_ref().is_some_and(|command| has_grace || command.offers());
-    let trial = if can_run_once { trial.with_once()? } else { trial };
+    // A configuration may be written for a cluster, and a trial runs on this machine.
+    let prepared = job.set("slurm", "false")?.prepare().map_err(Exit::of_library)?;
+    let others = flags.compare.iter().map(|other| compared(other)).collect::<Result<Vec<_>>>()?;
+    let trial =
+        flags.repeats.into_iter().try_fold(prepared.trial(others, times)?, Trial::repeats)?;
+    let command = prepared.commands().first().cloned();
+    let needs_program = command.is_some() || !prepared.inputs().is_empty();
+    let solver =
+        needs_program.then(|| prepared.solvers()).transpose()?.and_then(|mut all| all.pop());
 
     let (strays, signals) = (Strays::adopt(), Signals::listen(command.clone())?);
-    let judgement = match &command {
-        Some(command) => judge(&trial, command.solver(), &signals, messages, || {
+    let judgement = match command.as_ref().zip(solver) {
+        Some((command, solver)) => judge(&trial, solver, &signals, messages, || {
             strays.end(&signals.impatient);
             command.fault().inspect(|_| signals.interrupted.cancel());
         }),
@@ -101,18 +100,12 @@ pub fn measure(flags: MeasureFlags, messages: Messages) -> Result<()> {
     if let Some(command) = &command {
         command.close();
         strays.end(&signals.impatient);
-        command.fault().map_or(Ok(()), |fault| Err(Exit::of_command(fault)))?;
+        command.fault().map_or(Ok(()), |fault| Err(Exit::of_library(fault)))?;
     }
 
     let findings = Findings::new(judgement?, &flags.compare);
     output::print(if flags.json { findings.to_json()? } else { findings.to_text() })?;
     exports.write(|| tables::runs(&findings), || page::page(&findings))
-}
-
-/// A recipe's `once` gives way to the keys of a restarting schedule, and is measured beside it.
-fn first_executor(config: &Config) -> Result<Executor> {
-    let restarts = ["predict", "base", "history"].into_iter().any(|key| config.has(key));
-    Ok(config.instead_of_once().filter(|_| restarts).as_ref().unwrap_or(config).executor()?)
 }
 
 fn judge<T: Send + 'static>(
@@ -160,7 +153,7 @@ fn parse_range(text: &str) -> Result<(Duration, Duration)> {
 
 fn times(flags: &MeasureFlags) -> Result<Vec<Duration>> {
     if let Some(path) = &flags.interruptions {
-        let mut times = flags.schedule.read_interruptions(path)?;
+        let mut times = flags.job.read_interruptions(path)?;
         times.truncate(flags.runs.map_or(usize::MAX, |runs| runs as usize));
         return Ok(times);
     }

@@ -10,8 +10,8 @@ use anywhen::{Plan, PlannedContract};
 use clap::Args;
 use serde_json::json;
 
-use self::workload::{SolverKeys, WorkloadFlags};
-use crate::flags::{ScheduleFlags, Time};
+use self::workload::{PlanKeys, WorkloadFlags};
+use crate::flags::{JobFlags, Time};
 use crate::output::chart::{Chart, Marks, Series};
 use crate::output::page::Page;
 use crate::output::table::{Cell, Table};
@@ -22,6 +22,7 @@ const TIMELINE_WIDTH: f64 = 40.0;
 #[derive(Args)]
 #[command(after_help = "Examples:
   anywhen plan --predict 2s --until 5s
+  anywhen plan --recipe glpk --until 20s
   anywhen plan --resumable --startup 50ms --until 5s
   anywhen plan --problems 8 --lanes 2 --predict 1min --until 1min
   anywhen plan --schedule robust --questions 10 --until 5s --json")]
@@ -30,7 +31,7 @@ pub struct PlanFlags {
     #[arg(long, value_name = "D", default_value = "10s")]
     until: Time,
     /// ideal, robust: show this many questions instead, as the times at which each answer is yes
-    #[arg(long, value_name = "N", conflicts_with_all = ["resumable", "problems", "steps"])]
+    #[arg(long, value_name = "N", conflicts_with_all = ["resumable", "problems", "steps", "recipe", "input"])]
     questions: Option<usize>,
     /// Show each contract's steps, if the solver does N in the first contract's budget
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
@@ -39,7 +40,7 @@ pub struct PlanFlags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    schedule: ScheduleFlags,
+    job: JobFlags<PlanKeys>,
     #[command(flatten)]
     workload: WorkloadFlags,
     #[command(flatten)]
@@ -47,15 +48,14 @@ pub struct PlanFlags {
 }
 
 pub fn plan(flags: PlanFlags) -> Result<()> {
-    let (config, exports, until) = (flags.schedule.config()?, flags.export.check()?, flags.until.0);
+    let (exports, until) = (flags.export.check()?, flags.until.0);
     if let Some(count) = flags.questions {
-        let intervals = config.schedule_builder()?.questions(count)?.intervals(until)?;
-        return questions(&intervals, flags.json, &exports);
+        let questions_asked = flags.job.config()?.schedule_builder()?.questions(count)?;
+        return questions(&questions_asked.intervals(until)?, flags.json, &exports);
     }
-    let executor = config.executor()?;
-    let (workload, name) = flags.workload.resolve(&config, executor.schedule().kind())?;
+    let (executor, workload, name) = flags.workload.resolve(flags.job.job()?)?;
     let plan = executor.plan_for(workload, until)?;
-    let steps = flags.steps.or(SolverKeys::of(&config)?.steps);
+    let steps = flags.steps.or(workload.first_steps());
     let summary = format!(
         "{name}: robustness {:.3}, consistency {}",
         plan.robustness,

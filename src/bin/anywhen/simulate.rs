@@ -8,12 +8,12 @@ use anywhen::Shape;
 use anywhen::experiment::{self, Index, Noise, Simulation, SimulationRow, SimulationTable};
 use clap::{Args, Subcommand};
 
-use crate::flags::ScheduleFlags;
+use crate::flags::JobFlags;
 use crate::output::chart::{Chart, GREY, Marks, Series};
 use crate::output::page::Page;
 use crate::output::table::{Cell, Table};
 use crate::output::{self, ExportFlags, pictures};
-use crate::plan::workload::WorkloadFlags;
+use crate::plan::workload::{PlanKeys, WorkloadFlags};
 
 const DEFAULT_PARAMETERS: &str = "0.05,0.1,0.2,0.3";
 /// More dots than this would only hide one another.
@@ -94,7 +94,7 @@ pub struct ReplayFlags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    schedule: ScheduleFlags,
+    job: JobFlags<PlanKeys>,
     #[command(flatten)]
     workload: WorkloadFlags,
     #[command(flatten)]
@@ -164,10 +164,9 @@ fn paper(
 
 fn replay(flags: &ReplayFlags) -> Result<()> {
     let exports = flags.export.check()?;
-    let config = flags.schedule.config_beside_interruptions()?;
-    let executor = config.executor()?;
-    let (workload, name) = flags.workload.resolve(&config, executor.schedule().kind())?;
-    let times = flags.schedule.read_interruptions(&flags.interruptions)?;
+    let (executor, workload, name) =
+        flags.workload.resolve(flags.job.job_beside_interruptions()?)?;
+    let times = flags.job.read_interruptions(&flags.interruptions)?;
     let replay = experiment::replay_for(&executor, workload, &times)?;
     let summary = format!(
         "{name}: mean ratio {}, worst {}, over {} interruptions ({} unanswered)\n",

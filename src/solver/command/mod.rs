@@ -71,6 +71,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use self::builder::CommandBuilder;
+#[cfg(feature = "slurm")]
 pub(crate) use self::launcher::{Launch, Launcher};
 pub use self::output::Output;
 use self::program::{Memory, Program};
@@ -132,37 +133,31 @@ impl Command {
         lock(&self.program.fault).clone()
     }
 
-    /// Stops every running contract, and any that starts, until [`resume`](Self::resume).
-    #[doc(hidden)]
+    /// Suspends every running contract, and any that starts, until [`resume`](Self::resume). The
+    /// run's clock goes on.
     pub fn pause(&self) {
         self.program.workspace.pause();
     }
 
-    #[doc(hidden)]
+    /// Lets the suspended contracts go on.
     pub fn resume(&self) {
         self.program.workspace.resume();
     }
 
-    #[doc(hidden)]
+    /// The number of its [grace signal](CommandBuilder::grace_signal). A program inherits a signal
+    /// that this process ignores or blocks, and then never sees it.
     pub fn grace_signal(&self) -> i32 {
         self.program.grace_signal.as_raw()
     }
 
-    /// Whether the program hands over results while it runs.
-    #[doc(hidden)]
-    pub fn offers(&self) -> bool {
-        self.program.settings.offers()
-    }
-
     /// Whether any argument has `{input}`.
-    #[doc(hidden)]
-    pub fn uses_input(&self) -> bool {
+    #[cfg(feature = "job")]
+    pub(crate) fn uses_input(&self) -> bool {
         self.program.template.mentions("input")
     }
 
     /// The result of `start_from`, unless it lacks the score that it would need to be the best.
-    #[doc(hidden)]
-    pub fn start(&self) -> Option<Output> {
+    pub(crate) fn start(&self) -> Option<Output> {
         self.program
             .start
             .clone()

@@ -1,25 +1,24 @@
 //! Results: on stdout, and in files.
 
 pub mod chart;
-pub mod file;
 pub mod page;
 pub mod pictures;
 pub mod table;
 
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
+use anywhen::config::output::{Destination, ensure_distinct};
 use clap::Args;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use self::file::Destination;
 use self::page::Page;
 use self::table::Table;
 use crate::exit::Exit;
 
-#[derive(Args, Deserialize)]
+#[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct ExportFlags {
     /// Write a self-contained page of charts
@@ -38,19 +37,28 @@ pub struct Exports {
 
 impl ExportFlags {
     pub fn check(&self) -> Result<Exports> {
-        file::ensure_distinct(&[("--html", &self.html), ("--csv", &self.csv)])?;
-        let html = Destination::check("--html", self.html.as_deref())?;
-        Ok(Exports { html, csv: Destination::check("--csv", self.csv.as_deref())? })
+        Exports::check(self.html.as_deref(), self.csv.as_deref())
     }
 }
 
 impl Exports {
+    pub fn check(html: Option<&Path>, csv: Option<&Path>) -> Result<Self> {
+        html.zip(csv)
+            .map(|(html, csv)| ensure_distinct(&[("html", html), ("csv", csv)]))
+            .transpose()?;
+        let check = |key, path: Option<&Path>| {
+            path.map(|it| Destination::check(key, it, false)).transpose()
+        };
+        Ok(Self { html: check("html", html)?, csv: check("csv", csv)? })
+    }
+
     pub fn write(&self, table: impl Fn() -> Table, page: impl FnOnce() -> Page) -> Result<()> {
         if let Some(csv) = &self.csv {
-            csv.replace(&table().to_csv()?[..])?;
+            csv.replace(&table().to_csv()?[..]).map_err(Exit::ours)?;
         }
         if let Some(html) = &self.html {
-            html.replace(page().to_html(&table()).map_err(Exit::ours)?.as_bytes())?;
+            html.replace(page().to_html(&table()).map_err(Exit::ours)?.as_bytes())
+                .map_err(Exit::ours)?;
         }
         Ok(())
     }

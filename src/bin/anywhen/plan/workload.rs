@@ -1,10 +1,20 @@
 //! What is to be solved, for the subcommands that run nothing.
 
 use anyhow::Result;
-use anywhen::Workload;
-use anywhen::config::Config;
+use anywhen::job::{Job, Key};
+use anywhen::{Executor, Workload};
 use clap::Args;
-use serde::Deserialize;
+
+use crate::exit::Exit;
+use crate::flags::Selection;
+
+pub struct PlanKeys;
+
+impl Selection for PlanKeys {
+    fn takes(key: &Key) -> bool {
+        ["Problem", "Schedule"].contains(&key.group)
+    }
+}
 
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
@@ -17,28 +27,17 @@ pub struct WorkloadFlags {
     problems: Option<u32>,
 }
 
-/// The keys of `[command]` that bear on a plan.
-#[derive(Default, Deserialize)]
-pub struct SolverKeys {
-    #[serde(default)]
-    resumable: bool,
-    pub steps: Option<u64>,
-}
-
-impl SolverKeys {
-    pub fn of(config: &Config) -> Result<Self> {
-        Ok(config.command()?.unwrap_or_default())
-    }
-}
-
 impl WorkloadFlags {
-    /// The workload, and a name for it under the configuration's schedule.
-    pub fn resolve(&self, config: &Config, kind: &str) -> Result<(Workload, String)> {
-        let resumable = self.resumable || SolverKeys::of(config)?.resumable;
-        let problems = self.problems.unwrap_or(1) as usize;
-        let mut name = kind.to_owned();
-        name.extend(resumable.then_some(", resumable"));
-        name.extend((problems > 1).then(|| format!(", {problems} problems")));
-        Ok((Workload::default().problems(problems).resumable(resumable), name))
+    /// What `run` would do with the job, and a name for that.
+    pub fn resolve(&self, mut job: Job) -> Result<(Executor, Workload, String)> {
+        if self.resumable {
+            job.set("resumable", "true")?;
+        }
+        let problems = self.problems.map(|count| count as usize);
+        let (executor, workload) = job.plan(problems).map_err(Exit::of_library)?;
+        let mut name = executor.schedule().kind().to_owned();
+        name.extend(workload.is_resumable().then_some(", resumable"));
+        name.extend(problems.filter(|&count| count > 1).map(|count| format!(", {count} problems")));
+        Ok((executor, workload, name))
     }
 }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use anywhen::{Contract, ContractStatus, Report, StopReason};
+use anywhen::command::Command;
+use anywhen::{Contract, ContractStatus, ErrorKind, Report, StopReason};
 
-use super::commands::{self, Commands};
 use crate::exit::{Exit, Status};
 use crate::output::time;
 
@@ -119,14 +119,18 @@ fn keeps_failing(failed: &[&Contract], unfinished: &[&Contract], stop: Duration)
 }
 
 /// Success only if every problem has an answer, and nothing went wrong on our side.
-pub fn judge(report: &Report, commands: &Commands) -> Result<()> {
+pub fn judge(report: &Report, commands: &[Command]) -> Result<()> {
     let each = NoAnswer::of_each(report);
-    let (missing, ours): (Vec<_>, Vec<_>) = commands.faults().partition(commands::is_missing);
+    let is_missing = |fault: &anywhen::Error| {
+        matches!(fault.kind(), ErrorKind::ProgramNotFound | ErrorKind::ProgramNotExecutable)
+    };
+    let (missing, ours): (Vec<_>, Vec<_>) =
+        commands.iter().filter_map(Command::fault).partition(is_missing);
     if let Some(fault) = ours.into_iter().next() {
         return Err(Exit::ours(fault));
     }
     // A rival that cannot start has dropped out, and the others speak for the run.
-    if missing.len() == commands.built.len() {
+    if missing.len() == commands.len() {
         if each.iter().all(Option::is_some) {
             return Err(missing[0].clone().into());
         }

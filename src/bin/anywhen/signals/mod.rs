@@ -21,7 +21,6 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::exit::{Exit, Status};
-use crate::output::file;
 
 const REQUESTS: &[c_int] = &[SIGINT, SIGTERM, SIGHUP];
 /// What batch systems, resource limits and inherited timers send when time is nearly up. These
@@ -111,7 +110,7 @@ async fn respond(
             continue;
         }
         previous = Some(Instant::now());
-        file::stop_waiting();
+        anywhen::config::output::stop_waiting();
         if !interrupted.is_cancelled() {
             interrupted.cancel();
         } else if !impatient.is_cancelled() {

@@ -1,0 +1,89 @@
+//! From the keys of `[command]` to a command.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::description::Job;
+use super::keys::CommandTable;
+use super::values::ScoreLevel;
+use crate::command::{Command, CommandBuilder, Output};
+use crate::error::key;
+use crate::error::refusing::{OrRefuse, ensure};
+use crate::recipe::Recipe;
+use crate::{Error, Schedule, Solver};
+
+impl CommandTable {
+    /// `None` if neither a program nor any of its keys is given.
+    pub(super) fn builder(&self) -> Result<Option<CommandBuilder>, Error> {
+        let mut words = self.argv.iter().flatten().map(|word| word.0.clone());
+        let mut builder = Command::builder(words.next().unwrap_or_default()).args(words);
+        let mut needs_program = ["levels", "if_best", "stdin", "score_from", "kill_after"]
+            .iter()
+            .any(|key| self.has(key));
+        /// Calls the builder's method of the same name for each key that has a value.
+        macro_rules! pass_on {
+            ($($key:ident),*) => {
+                $(if let Some(value) = self.$key.clone() {
+                    (builder, needs_program) = (builder.$key(value), true);
+                })*
+            };
+        }
+        pass_on!(
+            done_if,
+            unsolvable_if,
+            proof_within_budget,
+            error_if,
+            ok_exit,
+            offer_on,
+            offer_files
+        );
+        pass_on!(result_file, start_from, resumable, steps, seed, own_dir, grace_signal);
+        if !self.has("argv") {
+            ensure!(!needs_program, "the solver's settings need a solver: add {}", key("argv"));
+            return Ok(None);
+        }
+        builder = builder.if_best(self.if_best.iter().flatten().map(|word| &word.0));
+        builder = self.grace.iter().fold(builder, |builder, time| builder.grace(time.0));
+        builder = self.kill_after.iter().fold(builder, |builder, time| builder.kill_after(time.0));
+        if let Some(place) = &self.score_from {
+            builder = builder.score_from(place.parse()?);
+        }
+        builder = self.levels.iter().flatten().fold(builder, |builder, level| match level {
+            ScoreLevel::Minimize(pattern) => builder.then_minimize(pattern),
+            ScoreLevel::Maximize(pattern) => builder.then_maximize(pattern),
+        });
+        Ok(Some(match &self.stdin {
+            None => builder,
+            Some(_) if self.reads_our_stdin() => builder.stdin(std::io::stdin()),
+            Some(path) => {
+                let named = format!("{} {}", key("stdin"), path.display());
+                ensure!(!path.is_dir(), "{named} is a folder; name a file");
+                builder.stdin(File::open(path).or_refuse(|| format!("cannot read {named}"))?)
+            }
+        }))
+    }
+
+    pub(super) fn reads_our_stdin(&self) -> bool {
+        self.stdin.as_deref() == Some(Path::new("-"))
+    }
+}
+
+impl Recipe {
+    /// The solver for one input, with that file's format and direction. For checkpoints, rivals or
+    /// other keys, name the recipe in a job (feature `job`).
+    ///
+    /// # Errors
+    /// If the solver is not installed, or cannot take that file.
+    pub fn solver(&self, input: impl AsRef<Path>) -> Result<Solver<Output>, Error> {
+        let resolved =
+            Job::default().set("recipe", self.name)?.set("input", input.as_ref())?.resolve(true)?;
+        let builder = resolved.rivals[0].forms[0].builder()?.expect("every recipe has a program");
+        Ok(builder.input(input.as_ref()).build()?.solver())
+    }
+
+    /// The schedule that suits it: `once` if it hands over its best at any time, and else doubling.
+    pub fn schedule(&self) -> Schedule {
+        let planned = Job::default().set("recipe", self.name).and_then(|job| job.plan(None));
+        planned.expect("every recipe has a valid schedule").0.schedule().clone()
+    }
+}

@@ -1,0 +1,172 @@
+//! A job's run, from its start to its last file.
+
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::Wake;
+
+use super::destinations::Destinations;
+use super::prepared::Prepared;
+use super::writer::Writer;
+use crate::checkpoint::Checkpoint;
+use crate::command::Output;
+use crate::executor::{Alarm, wait, wake_after};
+use crate::{BatchHandle, BatchOutcome, CancellationToken, Error, Pool, Report, Watcher};
+
+/// Enough for any number of lanes. A thread starts only when a lane needs it.
+const THREADS: usize = 4096;
+
+/// A job in the background. Await it, or [`wait`](Self::wait), for the [`JobOutcome`].
+#[must_use = "dropping the handle stops the run"]
+pub struct JobHandle {
+    run: BatchHandle<Output>,
+    files: Files,
+    notes: Vec<String>,
+    _interruption: Option<Alarm>,
+}
+
+/// A job's results. They are in hand at once, and [`finish`](Self::finish) writes the files.
+#[must_use = "call `finish` to write the job's files"]
+pub struct JobOutcome {
+    outcome: BatchOutcome<Output>,
+    files: Option<Files>,
+}
+
+struct Files {
+    destinations: Destinations,
+    writer: Option<Writer>,
+    checkpoint: Option<Checkpoint<Output>>,
+}
+
+struct Fire(CancellationToken);
+
+impl Wake for Fire {
+    fn wake(self: Arc<Self>) {
+        self.0.cancel();
+    }
+}
+
+impl Prepared {
+    /// Opens the checkpoint, checks that the outputs can be written, and starts the run. It needs no
+    /// tokio runtime, but it blocks while it reads the checkpoint.
+    ///
+    /// The key `interrupt_after` and the end of a Slurm job fire `token`. If others use that token
+    /// too, pass a [child](CancellationToken::child_token) of it.
+    ///
+    /// # Errors
+    /// If the job has no solver, the checkpoint is refused, or an output cannot be written.
+    pub fn spawn(&self, token: CancellationToken) -> Result<JobHandle, Error> {
+        let keys = &self.resolved.keys.command;
+        self.solvers_of(&self.by_problem[..1])?;
+        let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
+        let mut commands = self.by_problem.clone();
+        let open = |folder| Checkpoint::of_programs(folder, &mut commands);
+        let mut checkpoint = keys.checkpoint.as_deref().map(open).transpose()?;
+
+        let mut notes = Vec::new();
+        if self.chosen.set_aside.is_some() {
+            notes.push(
+                "this solver hands over its best at any time, so it needs no prediction".into(),
+            );
+        }
+        if let Some((folder, count)) =
+            keys.checkpoint.as_ref().zip(checkpoint.as_ref().and_then(Checkpoint::completed))
+        {
+            let (folder, plural) = (folder.display(), if count == 1 { "" } else { "s" });
+            notes.push(format!(
+                "carrying on from {folder}, after {count} finished contract{plural}"
+            ));
+        }
+        let output = checkpoint.as_mut().zip(keys.output.as_deref());
+        let owns_output = self.improves_output
+            || output.as_ref().is_some_and(|(saved, path)| saved.has_written_folder(path));
+        let (destinations, target) = Destinations::check(keys, self.inputs(), owns_output)?;
+        output.into_iter().for_each(|(saved, path)| saved.note_output(path));
+
+        self.allocation.iter().for_each(|allocation| allocation.interrupts(&token));
+        let (solvers, is_batch) = (self.solvers_of(&commands)?, keys.output_dir.is_some());
+        let run = BatchHandle::new(match &mut checkpoint {
+            Some(saved) => {
+                saved.start(self.executor(), solvers, is_batch, Some(&pool), token.clone())?
+            }
+            None => {
+                self.executor().start_saved(solvers, is_batch, None, Some(&pool), token.clone())?.0
+            }
+        });
+        let _interruption =
+            keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));
+        let writer = target.map(|target| Writer::start(target, run.watcher())).transpose()?;
+        Ok(JobHandle {
+            run,
+            files: Files { destinations, writer, checkpoint },
+            notes,
+            _interruption,
+        })
+    }
+}
+
+impl JobHandle {
+    /// A view of the run, which can also interrupt it.
+    pub fn watcher(&self) -> Watcher<Output> {
+        self.run.watcher()
+    }
+
+    /// What a person may want to know of how the run began, such as that it carries on.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Blocks this thread until the run ends.
+    pub fn wait(self) -> JobOutcome {
+        wait(self.into_future())
+    }
+}
+
+impl IntoFuture for JobHandle {
+    type Output = JobOutcome;
+    type IntoFuture = Pin<Box<dyn Future<Output = JobOutcome> + Send>>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async {
+            let Self { run, files, _interruption, .. } = self;
+            JobOutcome { outcome: run.await, files: Some(files) }
+        })
+    }
+}
+
+impl JobOutcome {
+    /// The best result for an input, counted from 0. A job with no input has only problem 0.
+    pub fn best(&self, problem: usize) -> Option<&Output> {
+        self.outcome.best(problem)
+    }
+
+    /// What happened. It is a batch's report if the job has an `output_dir`.
+    pub fn report(&self) -> &Report {
+        self.outcome.report()
+    }
+
+    /// Blocks until the outputs, the report, the history and the checkpoint are written.
+    ///
+    /// # Errors
+    /// The first failure. The other files are written all the same, and the results are still here.
+    pub fn finish(&mut self) -> Result<(), Error> {
+        let Some(Files { destinations, writer, checkpoint }) = self.files.take() else {
+            return Ok(());
+        };
+        let results = writer.map_or(Ok(()), |writer| writer.finish(&self.outcome));
+        let others = destinations.finish(self.report());
+        results.and(others).and(checkpoint.map_or(Ok(()), Checkpoint::close))
+    }
+}
+
+impl fmt::Debug for JobHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("JobHandle").field(&self.run).finish()
+    }
+}
+
+impl fmt::Debug for JobOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("JobOutcome").field(&self.outcome).finish()
+    }
+}

@@ -1,0 +1,250 @@
+//! A job's commands, one for each rival on each problem, and the solvers made of them.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::description::Job;
+use super::destinations::is_same_file;
+use super::keys::CommandTable;
+use super::resolve::{Chosen, Resolved, Rival};
+use super::values::Time;
+use crate::command::{Command, Output};
+use crate::error::refusing::{OrRefuse, ensure};
+use crate::error::{self, key};
+use crate::schedule::MAX_LANES;
+use crate::slurm::Allocation;
+use crate::{Error, Executor, Solver};
+
+/// A job whose keys are checked and whose programs are found, ready to [`spawn`](Self::spawn).
+///
+/// Keep it until its runs have ended: on Slurm, dropping it cancels their steps.
+pub struct Prepared {
+    pub(super) resolved: Resolved,
+    pub(super) chosen: Chosen,
+    built: Vec<Command>,
+    /// By problem, then by rival.
+    pub(super) by_problem: Vec<Vec<Command>>,
+    /// Whether the run starts from the file that it writes.
+    pub(super) improves_output: bool,
+    pub(super) allocation: Option<Allocation>,
+}
+
+impl Job {
+    /// Reads the recipes and inputs, checks every key, and finds the programs. A rival whose program
+    /// is missing is left out with a warning, as long as another remains.
+    ///
+    /// # Errors
+    /// [`Error::kind`] tells a bad key or file from a missing program, and from a failure of the system.
+    pub fn prepare(&self) -> Result<Prepared, Error> {
+        let mut resolved = self.resolve(true)?;
+        let after = resolved.keys.command.interrupt_after;
+        after.map(|Time(after)| error::duration("interrupt_after", after)).transpose()?;
+        let readers = resolved.forms().filter(|form| form.reads_our_stdin()).count();
+        ensure!(
+            readers < 2,
+            "{} - can be read for one solver only; save it to a file",
+            key("stdin")
+        );
+        let improves_output = resolved.start_from_output()?;
+        let allocation = resolved.join_slurm()?;
+
+        let (mut built, mut by_problem) =
+            (Vec::new(), vec![Vec::new(); resolved.inputs.len().max(1)]);
+        for rival in &resolved.rivals {
+            let forms = rival.build(allocation.as_ref())?;
+            if !resolved.inputs.is_empty() && !forms.iter().all(Command::uses_input) {
+                tracing::warn!(
+                    "no argument has {{input}}, so it reaches the solver only as ANYWHEN_INPUT"
+                );
+            }
+            for (problem, commands) in by_problem.iter_mut().enumerate() {
+                let (form, input) = (
+                    forms.get(*rival.form_of.get(problem).unwrap_or(&0)),
+                    resolved.inputs.get(problem),
+                );
+                commands.extend(
+                    form.map(|form| input.map_or_else(|| form.clone(), |it| form.with_input(it))),
+                );
+            }
+            built.extend(forms);
+        }
+        ensure!(
+            !improves_output || built.iter().any(|command| command.start().is_some()),
+            "{} shows no score, so a worse result could replace it; give another {}",
+            key("start_from"),
+            key("output")
+        );
+        let chosen = resolved.choose(by_problem.len())?;
+        if let Some(tasks) = allocation.as_ref().map(Allocation::tasks) {
+            let lanes = chosen.executor.schedule().lanes();
+            ensure!(
+                lanes <= tasks,
+                "`lanes` is {lanes}, but the Slurm job has room for {tasks}; leave it out, or raise --ntasks"
+            );
+        }
+        Ok(Prepared { resolved, chosen, built, by_problem, improves_output, allocation })
+    }
+}
+
+impl Prepared {
+    /// The executor that it runs by.
+    pub fn executor(&self) -> &Executor {
+        &self.chosen.executor
+    }
+
+    /// One solver for each problem, to run by yourself with no checkpoint and no output files.
+    ///
+    /// # Errors
+    /// If the job names no program, or its rivals' scores cannot be compared.
+    pub fn solvers(&self) -> Result<Vec<Solver<Output>>, Error> {
+        self.solvers_of(&self.by_problem)
+    }
+
+    /// The commands behind those solvers. Use them to [kill](Command::kill), [pause](Command::pause)
+    /// or [close](Command::close) every program of the job, or to ask for a [fault](Command::fault).
+    pub fn commands(&self) -> &[Command] {
+        &self.built
+    }
+
+    /// The job's inputs, which a recipe may have supplied.
+    pub fn inputs(&self) -> &[PathBuf] {
+        &self.resolved.inputs
+    }
+
+    /// The names of its rivals, without any that were left out. Empty if it has one solver.
+    pub fn rivals(&self) -> Vec<String> {
+        let rivals = &self.resolved.rivals;
+        rivals.iter().filter(|_| rivals.len() > 1).map(|rival| rival.name.clone()).collect()
+    }
+
+    /// The value of `output`, `output_dir`, `report`, `record`, `html` or `csv`. The library does not
+    /// write the last two, but leaves them to a front end.
+    pub fn path(&self, key: &str) -> Option<&Path> {
+        self.resolved.keys.command.written().into_iter().find(|(name, _)| *name == key)?.1
+    }
+
+    /// A trial of the job's schedule and of `others`. If the solver can answer at any time, `once`
+    /// is measured too, beside the schedule that a prediction asks for.
+    ///
+    /// # Errors
+    /// If the job has several inputs or rivals, and as [`Trial::new`](crate::experiment::Trial::new).
+    #[cfg(feature = "experiment")]
+    pub fn trial(
+        &self,
+        others: impl IntoIterator<Item = Executor>,
+        interruptions: impl IntoIterator<Item = std::time::Duration>,
+    ) -> Result<crate::experiment::Trial, Error> {
+        ensure!(
+            self.inputs().len() < 2 && self.rivals().is_empty(),
+            "this takes one solver on one problem; give one {} and one {}",
+            key("recipe"),
+            key("input")
+        );
+        let (Chosen { executor, set_aside }, solver) =
+            (&self.chosen, &self.resolved.rivals[0].forms[0]);
+        let executors = [set_aside.as_ref().unwrap_or(executor).clone()].into_iter().chain(others);
+        let trial =
+            crate::experiment::Trial::new(executors, interruptions)?.nice(solver.nice.unwrap_or(0));
+        let can_run_once = solver.offers() || solver.grace.is_some_and(|grace| !grace.0.is_zero());
+        if can_run_once && !self.built.is_empty() { trial.with_once() } else { Ok(trial) }
+    }
+
+    pub(super) fn solvers_of(
+        &self,
+        by_problem: &[Vec<Command>],
+    ) -> Result<Vec<Solver<Output>>, Error> {
+        ensure!(
+            !self.built.is_empty(),
+            "there is no solver: add {} NAME, or {}",
+            key("recipe"),
+            key("argv")
+        );
+        let solver = |(problem, commands): (usize, &Vec<Command>)| {
+            let named = |(command, rival): (&Command, &Rival)| command.solver().named(&rival.name);
+            let solver = match &commands[..] {
+                [only] => only.solver(),
+                _ => Solver::rivals(commands.iter().zip(&self.resolved.rivals).map(named))?,
+            };
+            Ok(self
+                .inputs()
+                .get(problem)
+                .into_iter()
+                .fold(solver, |solver, input| solver.named(input.to_string_lossy())))
+        };
+        by_problem.iter().enumerate().map(solver).collect()
+    }
+}
+
+impl Rival {
+    /// One command for each form; none if the job has no solver at all.
+    fn build(&self, allocation: Option<&Allocation>) -> Result<Vec<Command>, Error> {
+        let build = |form: &CommandTable| {
+            let Some(builder) = form.builder().transpose() else {
+                return (!self.name.is_empty()).then(|| None.or_refuse(|| "it has no `argv`"));
+            };
+            Some(builder.and_then(|builder| {
+                allocation.iter().fold(builder, |it, slurm| slurm.place(it)).build()
+            }))
+        };
+        let built: Result<_, _> = self.forms.iter().filter_map(build).collect();
+        built.map_err(|error| match &*self.name {
+            "" => error,
+            name => error.during(format!("{} {name}", key("recipe"))),
+        })
+    }
+}
+
+impl Resolved {
+    fn forms(&self) -> impl Iterator<Item = &CommandTable> {
+        self.rivals.iter().flat_map(|rival| &rival.forms)
+    }
+
+    /// Whether the run starts from the file that it writes. If that is not there yet, the run starts
+    /// from nothing, so that one command serves the first time and every later time.
+    fn start_from_output(&mut self) -> Result<bool, Error> {
+        let CommandTable { output, output_dir, .. } = &self.keys.command;
+        let in_folder = || Some(output_dir.as_ref()?.join(self.inputs.first()?.file_name()?));
+        let (output, mut starts_from_output) = (output.clone().or_else(in_folder), false);
+        for form in self.rivals.iter_mut().flat_map(|rival| &mut rival.forms) {
+            let Some(start) = &form.start_from else { continue };
+            ensure!(
+                self.inputs.len() < 2,
+                "{} is one problem's result; to carry a batch on, use {}",
+                key("start_from"),
+                key("checkpoint")
+            );
+            if output.as_ref().is_some_and(|output| is_same_file(start, output)) {
+                form.start_from.take_if(|start| !start.exists());
+                starts_from_output |= form.start_from.is_some();
+            }
+        }
+        Ok(starts_from_output)
+    }
+
+    /// Gives `lanes` and `deadline` the Slurm job's values, unless the user has chosen them.
+    fn join_slurm(&mut self) -> Result<Option<Allocation>, Error> {
+        let CommandTable { slurm, shared_dir, .. } = &self.keys.command;
+        if *slurm != Some(true) {
+            ensure!(
+                !self.keys.given.contains(&"shared_dir"),
+                "{} applies only with {}",
+                key("shared_dir"),
+                key("slurm")
+            );
+            return Ok(None);
+        }
+        let allocation = Allocation::find(shared_dir.as_deref().unwrap_or(Path::new(".")))?;
+        self.keys.schedule.lanes.get_or_insert(allocation.tasks().min(MAX_LANES));
+        if self.keys.run.deadline.is_none() {
+            let grace = self.forms().filter_map(|form| Some(form.grace?.0)).max();
+            self.keys.run.deadline = allocation.deadline(grace.unwrap_or_default())?.map(Time);
+        }
+        Ok(Some(allocation))
+    }
+}
+
+impl fmt::Debug for Prepared {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Prepared").field("commands", &self.built).finish_non_exhaustive()
+    }
+}
