@@ -63,3 +63,13 @@ async fn the_best_start_of_any_rival_counts() {
         assert_eq!(run(Solver::rivals(starts.map(rival)).unwrap()).await.into_best(), Some(3));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_result_that_ends_the_run_wins_only_a_tie() {
+    for (last, delivered) in [(99, (1, false)), (1, (1, true))] {
+        let results = giving(vec![(1_u32, false), (last, true), (0, false)]);
+        let outcome = run(results.minimize_exact(|it| it.0).done_if(|it| it.1)).await;
+        assert_eq!(outcome.report().stop_reason, anywhen::StopReason::Done);
+        assert_eq!(outcome.into_best(), Some(delivered));
+    }
+}

@@ -84,12 +84,12 @@ impl Record {
         best.is_some_and(|(best, _)| verdict.score.compare(&best.score).is_gt())
     }
 
-    /// Whether a result ranks at least as high as the best. A result that ends the problem ranks
-    /// first, then the score decides, and then the effort.
+    /// Whether a result ranks at least as high as the best. The score decides. Of two that tie,
+    /// one that ends the problem wins, and then the one with more effort behind it.
     pub(super) fn would_keep(&self, problem: usize, verdict: &Verdict, effort: Effort) -> bool {
         self.problems[problem].rank.as_ref().is_none_or(|(best, best_effort)| {
-            (verdict.is_done.cmp(&best.is_done))
-                .then_with(|| verdict.score.compare(&best.score))
+            (verdict.score.compare(&best.score))
+                .then(verdict.is_done.cmp(&best.is_done))
                 .then(effort.partial_cmp(best_effort).unwrap_or(Ordering::Equal))
                 .is_ge()
         })

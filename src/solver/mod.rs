@@ -116,8 +116,8 @@ impl<T: Send + 'static> Solver<T> {
         self.with_level(true, move |result| level(result).into())
     }
 
-    /// Ends the run as [`Done`](crate::StopReason::Done) once any result passes `test`, and
-    /// delivers that result. In a batch, it ends only this problem.
+    /// Ends the run as [`Done`](crate::StopReason::Done) once any result passes `test`. That
+    /// result is delivered, unless an earlier one has a better score. In a batch, it ends only this problem.
     pub fn done_if(self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
         let test = Arc::new(test);
         self.each(|part| part.judge.done = Some(test.clone()))

@@ -106,3 +106,27 @@ fn a_claim_that_may_be_false_is_no_proof() {
         assert_mentions(json!(sandbox.contracts("error")), &[objection]);
     }
 }
+
+#[test]
+fn a_worse_result_can_end_the_run_but_is_not_delivered() {
+    let stream = "--schedule once --offer-on cost";
+    for (way, script) in [
+        ("", "[ $n = 1 ] && echo cost 1 || echo cost 99 converged"),
+        (stream, r"printf 'cost 1\ncost 99 converged\n'; sleep 100"),
+        (
+            stream,
+            "echo cost 1; until [ -s best ]; do sleep 0.01; done; echo cost 99 converged; sleep 100",
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        let flags = format!(
+            r"{way} --minimize cost.(\d+) --done-if converged --output best --checkpoint saved"
+        );
+        // The checkpoint remembers the end too, though the saved result does not match.
+        for _ in 0..2 {
+            sandbox.run_script(&flags, script).assert_result("cost 1\n");
+            assert_eq!(sandbox.report()["stop_reason"], "done");
+        }
+        assert!(!sandbox.path("count").exists(), "the second run started a contract");
+    }
+}

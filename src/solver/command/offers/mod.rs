@@ -38,8 +38,10 @@ struct Content<'a> {
 /// so a flood of them costs one file for each read and not for each result.
 pub(super) struct Offers<'a> {
     program: &'a Program,
-    /// Better than `offered`, with its levels and whether it is done.
-    next: Option<(Draft<'a>, Vec<String>, bool)>,
+    /// Better than `offered`, with its levels.
+    next: Option<(Draft<'a>, Vec<String>)>,
+    /// Whether any result has matched `done_if`.
+    is_done: bool,
     pub(super) offered: Option<Output>,
     /// Why the latest result that was skipped had no score.
     pub(super) skipped: Option<String>,
@@ -88,7 +90,7 @@ impl Content<'_> {
 
 impl<'a> Offers<'a> {
     pub(super) fn new(program: &'a Program) -> Self {
-        Self { program, next: None, offered: None, skipped: None }
+        Self { program, next: None, is_done: false, offered: None, skipped: None }
     }
 
     /// Takes a whole result, whose score is in `found`. Of equal results the later wins.
@@ -98,14 +100,12 @@ impl<'a> Offers<'a> {
             Ok(levels) => levels,
             Err(why) => return self.skipped = Some(why),
         };
-        let next = self.next.as_ref().map(|(_, levels, is_done)| (levels, *is_done));
-        let best = next.or(self.offered.as_ref().map(|best| (&best.levels, best.is_done)));
-        let wins = best.is_none_or(|(best, is_done)| {
-            !is_done && (found.is_done || patterns.is_no_worse(&levels, best))
-        });
-        if wins {
-            self.next = Some((draft, levels, found.is_done));
+        let next = self.next.as_ref().map(|(_, levels)| levels);
+        let best = next.or(self.offered.as_ref().map(|best| &best.levels));
+        if !self.is_done && best.is_none_or(|best| patterns.is_no_worse(&levels, best)) {
+            self.next = Some((draft, levels));
         }
+        self.is_done |= found.is_done;
     }
 
     /// Takes a result from stdout. `latest` saves searching `stderr` again for each one.
@@ -130,11 +130,17 @@ impl<'a> Offers<'a> {
 
     /// Offers the best result that has come since the last call, if any has.
     pub(super) fn publish(&mut self, contract: &Context<Output>) -> io::Result<()> {
-        if let Some((draft, levels, is_done)) = self.next.take() {
-            let output = Output { stored: draft.content.store()?, levels, is_done };
-            self.program.remember(contract, &output);
-            contract.offer(self.offered.insert(output).clone());
-        }
+        let is_done = self.is_done;
+        let output = match (self.next.take(), &self.offered) {
+            (Some((draft, levels)), _) => {
+                Output { stored: draft.content.store()?, levels, is_done }
+            }
+            // A worse result has ended the search.
+            (None, Some(best)) if is_done && !best.is_done => Output { is_done, ..best.clone() },
+            _ => return Ok(()),
+        };
+        self.program.remember(contract, &output);
+        contract.offer(self.offered.insert(output).clone());
         Ok(())
     }
 }
