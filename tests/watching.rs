@@ -58,3 +58,13 @@ async fn the_result_goes_with_the_last_watcher() {
     drop(second);
     eventually("the result is dropped", || result.upgrade().is_none());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_score_that_never_changes_improves_once() {
+    let mut run = spawn(|budget| budget, |solver| solver.minimize(|_| 7.0));
+    let watched = tokio::spawn(improvements(run.watcher()));
+    assert_eq!(run.improved().await.as_deref(), Some(&10));
+    assert_eq!(run.improved().await, None);
+    assert_eq!(watched.await.unwrap(), [10]);
+    assert_eq!(run.await.into_best(), Some(160), "the longer contract still wins the tie");
+}

@@ -51,7 +51,8 @@ impl<T: Send + 'static> RunHandle<T> {
     }
 
     /// Waits for a better result than the last one that this method returned; `None` once the
-    /// run has ended and there is none. A slow caller skips to the latest.
+    /// run has ended and there is none. A result that only ties with the best is no improvement. A
+    /// slow caller skips to the latest.
     ///
     /// # Cancel safety
     /// Dropping the future loses nothing.

@@ -30,7 +30,7 @@ pub(super) struct Run<T: Send + 'static> {
     /// The caller's and the pool's, each with the wait by which it fires `signal`.
     tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
     state: Mutex<RunState<T>>,
-    /// Notified when a contract ends or a best result changes, and when none can any more.
+    /// Notified when a contract ends or a best result improves, and when none can any more.
     pub(super) changed: Notify,
     pub(super) has_checkpoint: bool,
     /// Notified when a contract waits for the checkpoint.

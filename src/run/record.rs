@@ -102,11 +102,16 @@ impl Record {
         if !self.would_keep(problem, &verdict, effort) {
             return false;
         }
+        // With no score, more work is all that makes a result better.
+        let is_first_or_unscored =
+            self.problems[problem].best.is_none() || verdict.score.first().is_none();
+        if is_first_or_unscored || self.has_better_score(problem, &verdict) {
+            self.versions.set(problem, self.versions.latest() + 1);
+        }
         let standing = &mut self.problems[problem];
         let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));
-        self.versions.set(problem, self.versions.latest() + 1);
         true
     }
 
