@@ -10,7 +10,7 @@ const NOT_PAUSED: u64 = u64::MAX;
 pub(super) struct Clock {
     origin: Origin,
     /// What it read at its origin.
-    start: Duration,
+    pub(super) start: Duration,
     /// Nanoseconds from the origin, as is `lost`, the length of all past pauses.
     paused_at: AtomicU64,
     lost: AtomicU64,

@@ -28,6 +28,12 @@ pub(crate) struct Unsaved<T> {
 }
 
 impl<T: Clone + Send + Sync + 'static> Watcher<T> {
+    /// What the run's clock read as it began.
+    #[cfg(feature = "job")]
+    pub(crate) fn clock_at_start(&self) -> Duration {
+        self.run.signal.clock.start
+    }
+
     /// Gives `save` all that happens, and returns once it has been given the end of the run.
     pub(crate) fn save_with(self, mut save: impl FnMut(&Unsaved<T>)) {
         let run = &self.run;

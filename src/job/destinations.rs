@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::keys::CommandTable;
 use super::writer::Target;
@@ -72,14 +73,17 @@ impl Destinations {
         Ok((Self { report, recorder }, target))
     }
 
-    /// Writes each file, even if the other fails.
-    pub(super) fn finish(self, report: &Report) -> Result<(), Error> {
+    /// Writes each file, even if the other fails. The report's clock read `start` as this run began.
+    pub(super) fn finish(self, report: &Report, start: Duration) -> Result<(), Error> {
         let written = self.report.map_or(Ok(()), |file| {
             let json = serde_json::to_string_pretty(report).map_err(Error::system)? + "\n";
             file.replace(json.as_bytes())
         });
         let recorder = self.recorder.filter(|_| report.stop_reason == StopReason::Interrupted);
-        written.and(recorder.map_or(Ok(()), |recorder| recorder.append(report.elapsed)))
+        written.and(
+            recorder
+                .map_or(Ok(()), |recorder| recorder.append(report.elapsed.saturating_sub(start))),
+        )
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::Wake;
+use std::time::Duration;
 
 use super::destinations::Destinations;
 use super::prepared::Prepared;
@@ -36,6 +37,8 @@ struct Files {
     destinations: Destinations,
     writer: Option<Writer>,
     checkpoint: Option<Checkpoint<Output>>,
+    /// The time that earlier runs have put on the clock.
+    start: Duration,
 }
 
 struct Fire(CancellationToken);
@@ -97,8 +100,13 @@ impl Prepared {
             keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));
         let writer = target.map(|target| Writer::start(target, run.watcher())).transpose()?;
         Ok(JobHandle {
+            files: Files {
+                destinations,
+                writer,
+                checkpoint,
+                start: run.watcher().clock_at_start(),
+            },
             run,
-            files: Files { destinations, writer, checkpoint },
             notes,
             _interruption,
         })
@@ -150,11 +158,11 @@ impl JobOutcome {
     /// # Errors
     /// The first failure. The other files are written all the same, and the results are still here.
     pub fn finish(&mut self) -> Result<(), Error> {
-        let Some(Files { destinations, writer, checkpoint }) = self.files.take() else {
+        let Some(Files { destinations, writer, checkpoint, start }) = self.files.take() else {
             return Ok(());
         };
         let results = writer.map_or(Ok(()), |writer| writer.finish(&self.outcome));
-        let others = destinations.finish(self.report());
+        let others = destinations.finish(self.report(), start);
         results.and(others).and(checkpoint.map_or(Ok(()), Checkpoint::close))
     }
 }

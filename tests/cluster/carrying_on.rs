@@ -146,6 +146,19 @@ fn the_keys_work_as_the_flags_do() {
     assert!(sandbox.path("kept/checkpoint.json").exists());
 }
 
+#[test]
+fn a_history_gets_the_time_of_each_run_and_not_their_sum() {
+    let sandbox = Sandbox::new();
+    let mut earlier = 0.0;
+    for run in 0..3 {
+        sandbox.stop_after(1, "--record stops", "sleep 0.05; echo");
+        let recorded = anywhen::config::history::read(sandbox.path("stops"), None, None).unwrap();
+        let elapsed = sandbox.report()["elapsed_s"].as_f64().unwrap();
+        assert!((recorded[run].as_secs_f64() - (elapsed - earlier)).abs() < 1e-6, "{recorded:?}");
+        earlier = sandbox.contracts("start_s").last().unwrap().as_f64().unwrap();
+    }
+}
+
 /// `format-1` was written by the first version that had checkpoints. Never write it again.
 #[test]
 fn a_checkpoint_of_format_1_carries_on() {
