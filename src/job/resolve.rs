@@ -58,7 +58,7 @@ impl Job {
     pub fn plan(&self, problems: Option<usize>) -> Result<(Executor, Workload), Error> {
         let resolved = self.resolve(false)?;
         let problems = problems.unwrap_or(resolved.inputs.len().max(1));
-        let workload = resolved.rivals[0].forms[0].workload()?.problems(problems);
+        let workload = resolved.rivals[0].forms[0].workload().problems(problems);
         Ok((resolved.choose(problems)?.executor, workload))
     }
 
@@ -158,7 +158,9 @@ impl Resolved {
         {
             return Ok(Chosen { executor: restarting?, set_aside: None });
         }
-        let set_aside = Some(restarting?).filter(|_| has_advice);
+        // The advice is still checked, but it need not suit the lanes that it will not run on.
+        let on_one_lane = |_| executor(&keys.without(&["kind", "lanes"]));
+        let set_aside = Some(restarting.or_else(on_one_lane)?).filter(|_| has_advice);
         Ok(Chosen { executor: executor(&keys.without(&ADVICE))?, set_aside })
     }
 }
@@ -168,10 +170,15 @@ impl CommandTable {
         self.offer_on.is_some() || self.offer_files == Some(true)
     }
 
-    fn workload(&self) -> Result<Workload, Error> {
+    fn workload(&self) -> Workload {
         let mut workload = Workload::default().resumable(self.resumable == Some(true));
         workload.traits.first_steps = self.steps;
-        Ok(workload)
+        #[cfg(unix)]
+        {
+            let words = self.argv.iter().flatten().skip(1).chain(self.if_best.iter().flatten());
+            workload.traits.unit = crate::command::unit_of(words.map(|word| &*word.0));
+        }
+        workload
     }
 }
 

@@ -1,6 +1,7 @@
 //! The real binary, driven by small scripted solvers.
 #![cfg(unix)]
 
+mod agreeing;
 mod batches;
 mod budgets;
 #[path = "../common/mod.rs"]

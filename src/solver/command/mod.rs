@@ -78,6 +78,7 @@ use self::program::{Memory, Program};
 pub use self::settings::ScoreFrom;
 #[doc(hidden)]
 pub use self::strays::Strays;
+pub(crate) use self::template::unit_of;
 use crate::executor::lock;
 use crate::{Error, Solver};
 
@@ -107,10 +108,9 @@ impl Command {
     /// The solver that runs this command once for each contract. The program inherits the
     /// [priority](crate::PoolBuilder::nice) of the pool thread that starts it.
     pub fn solver(&self) -> Solver<Output> {
-        let (command, Program { settings, template, patterns, .. }) =
-            (self.clone(), &*self.program);
+        let (command, Program { settings, patterns, .. }) = (self.clone(), &*self.program);
         let mut solver = Solver::on_thread(move |contract| command.run(&contract))
-            .with_unit(template.unit())
+            .with_unit(unit_of(settings.args.iter().chain(&settings.if_best).map(|arg| &**arg)))
             .with_grace(settings.grace);
         if patterns.is_scored() {
             solver = solver.scored_by(patterns.maximize.clone(), Output::exact_levels);

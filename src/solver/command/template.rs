@@ -89,16 +89,6 @@ impl Template {
         self.pieces().any(|piece| matches!(piece, Piece::Secs | Piece::Millis | Piece::WholeSecs))
     }
 
-    /// The coarsest unit in which the solver is told its budget.
-    pub(super) fn unit(&self) -> Duration {
-        let unit = |piece: &Piece| match piece {
-            Piece::WholeSecs => Duration::from_secs(1),
-            Piece::Millis => Duration::from_millis(1),
-            _ => Duration::ZERO,
-        };
-        self.pieces().map(unit).fold(Duration::from_nanos(1), Duration::max)
-    }
-
     /// The budget as the solver reads it in its arguments.
     pub(super) fn limit(&self, budget: Duration) -> Option<String> {
         self.pieces().find_map(|piece| piece.limit(budget))
@@ -181,6 +171,17 @@ impl Piece {
             _ => None,
         }
     }
+}
+
+/// The coarsest unit in which these arguments tell the solver its budget.
+pub(crate) fn unit_of<'a>(args: impl Iterator<Item = &'a OsStr>) -> Duration {
+    let unit = |piece: Piece| match piece {
+        Piece::WholeSecs => Duration::from_secs(1),
+        Piece::Millis => Duration::from_millis(1),
+        _ => Duration::ZERO,
+    };
+    let pieces = args.flat_map(Argument::new).flat_map(|argument| argument.pieces);
+    pieces.map(unit).fold(Duration::from_nanos(1), Duration::max)
 }
 
 pub(super) fn secs(budget: Duration) -> String {
