@@ -16,7 +16,7 @@ use super::outcome::Outcome;
 use super::part::Problem;
 use super::start::{Launch, describe};
 use crate::error::{self, DURATIONS, Error, within};
-use crate::run::{Plan, Setup, Workload};
+use crate::run::{OwnSchedules, Plan, Setup, Workload};
 use crate::schedule::{Limits, Schedule};
 use crate::solver::Solver;
 
@@ -33,6 +33,7 @@ pub struct Executor {
     /// Its deadline is set as each run starts.
     limits: Limits,
     deadline: Option<Deadline>,
+    of_rivals: OwnSchedules,
     /// Shared by clones, so that a service hears of a costly solver once, not once a request.
     warned_of_overhead: Arc<AtomicBool>,
 }
@@ -50,6 +51,7 @@ impl Executor {
             schedule,
             limits: Limits { max_budget: DEFAULT_MAX_BUDGET, ..Limits::NONE },
             deadline: None,
+            of_rivals: None,
             warned_of_overhead: Arc::default(),
         }
     }
@@ -112,7 +114,14 @@ impl Executor {
     /// The same limits with another schedule, such as a [`Learner`](crate::Learner)'s latest.
     #[must_use]
     pub fn with_schedule(&self, schedule: Schedule) -> Self {
-        Self { schedule, ..self.clone() }
+        Self { schedule, of_rivals: None, ..self.clone() }
+    }
+
+    /// Gives each rival, in order, the schedule and the limits of another executor.
+    #[cfg(feature = "recipes")]
+    pub(crate) fn with_rivals(self, own: &[Self]) -> Self {
+        let own = own.iter().map(|executor| (executor.schedule.clone(), executor.limits));
+        Self { of_rivals: Some(own.collect()), ..self }
     }
 
     /// The schedule that it runs.
@@ -302,7 +311,10 @@ impl Executor {
         is_batch: bool,
     ) -> Launch<T> {
         Launch {
-            setup: describe(&self.schedule, self.limits(), &problems, is_batch),
+            setup: Setup {
+                of_rivals: self.of_rivals.clone(),
+                ..describe(&self.schedule, self.limits(), &problems, is_batch)
+            },
             problems,
             earlier: Vec::new(),
             start_saving: None,

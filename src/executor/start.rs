@@ -69,7 +69,7 @@ pub(super) fn describe<T: Send + 'static>(
         }
     }
     let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());
-    Setup { schedule: schedule.clone(), limits, pairs, inputs, rivals }
+    Setup { schedule: schedule.clone(), limits, pairs, inputs, rivals, of_rivals: None }
 }
 
 impl<T: Send + 'static> Launch<T> {

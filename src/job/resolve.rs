@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::slice::from_ref;
 
 use super::description::Job;
 use super::keys::{CommandTable, ScheduleTable};
@@ -20,7 +21,8 @@ const ADVICE: [&str; 7] = ["predict", "buffer", "shape", "history", "column", "u
 /// With the advice, the keys that choose a kind of schedule or that only some kinds take.
 const OF_THE_KIND: [&str; 4] = ["kind", "base", "answers", "tolerance"];
 /// The keys that describe one solver, and so say nothing of its rivals.
-const OF_THE_SOLVER: [&str; 2] = ["startup", "overrun"];
+const OF_THE_SOLVER: [&str; 7] =
+    ["first", "replan", "startup", "overrun", "min_budget", "max_budget", "retry_for"];
 
 pub(super) struct Resolved {
     /// The job's keys, with what its recipes add for the run as a whole.
@@ -138,30 +140,16 @@ impl Job {
 }
 
 impl Resolved {
-    /// A `once` that comes from a file holds where one long contract for each solver can work.
-    /// Elsewhere it gives way to the schedule that the other keys imply.
     pub(super) fn choose(&self, problems: usize) -> Result<Chosen, Error> {
-        let keys = &self.keys;
-        let executor = |keys: &Layer| keys.executor().map_err(Error::of_the_user);
-        if !keys.is_once() || keys.given.contains(&"kind") {
-            return Ok(Chosen { executor: executor(keys)?, set_aside: None });
+        let has_lanes = problems * self.rivals.len() <= self.keys.schedule.lanes.unwrap_or(1);
+        let mut chosen = self.keys.choose(&self.rivals, has_lanes)?;
+        if self.rivals.len() > 1 {
+            let own =
+                |rival| Ok(self.keys.of_rival(rival).choose(from_ref(rival), has_lanes)?.executor);
+            let own = self.rivals.iter().map(own).collect::<Result<Vec<_>, Error>>()?;
+            chosen.executor = chosen.executor.with_rivals(&own);
         }
-        let has_advice = keys.schedule.has("predict") || keys.schedule.has("history");
-        let loses_its_work = |solver: &CommandTable| {
-            // With no grace period it counts on its own end, which a prediction puts in doubt.
-            !solver.offers() && solver.grace.map_or(has_advice, |grace| grace.0.is_zero())
-        };
-        let restarting = executor(&keys.without(&["kind"]));
-        if problems * self.rivals.len() > keys.schedule.lanes.unwrap_or(1)
-            || self.rivals.iter().flat_map(|rival| &rival.forms).any(loses_its_work)
-            || keys.schedule.has("base")
-        {
-            return Ok(Chosen { executor: restarting?, set_aside: None });
-        }
-        // The advice is still checked, but it need not suit the lanes that it will not run on.
-        let on_one_lane = |_| executor(&keys.without(&["kind", "lanes"]));
-        let set_aside = Some(restarting.or_else(on_one_lane)?).filter(|_| has_advice);
-        Ok(Chosen { executor: executor(&keys.without(&ADVICE))?, set_aside })
+        Ok(chosen)
     }
 }
 
@@ -183,6 +171,39 @@ impl CommandTable {
 }
 
 impl Layer {
+    /// A `once` that comes from a file holds where one long contract for each of `solvers` can
+    /// work. Elsewhere it gives way to the schedule that the other keys imply.
+    fn choose(&self, solvers: &[Rival], has_lane_for_each: bool) -> Result<Chosen, Error> {
+        let executor = |keys: &Self| keys.executor().map_err(Error::of_the_user);
+        if !self.is_once() || self.given.contains(&"kind") {
+            return Ok(Chosen { executor: executor(self)?, set_aside: None });
+        }
+        let has_advice = self.schedule.has("predict") || self.schedule.has("history");
+        let loses_its_work = |solver: &CommandTable| {
+            // With no grace period it counts on its own end, which a prediction puts in doubt.
+            !solver.offers() && solver.grace.map_or(has_advice, |grace| grace.0.is_zero())
+        };
+        let restarting = executor(&self.without(&["kind"]));
+        let mut forms = solvers.iter().flat_map(|rival| &rival.forms);
+        if !has_lane_for_each || forms.any(loses_its_work) || self.schedule.has("base") {
+            return Ok(Chosen { executor: restarting?, set_aside: None });
+        }
+        // The advice is still checked, but it need not suit the lanes that it will not run on.
+        let on_one_lane = |_| executor(&self.without(&["kind", "lanes"]));
+        let set_aside = Some(restarting.or_else(on_one_lane)?).filter(|_| has_advice);
+        Ok(Chosen { executor: executor(&self.without(&ADVICE))?, set_aside })
+    }
+
+    /// The keys of a run of rivals, with those that one rival's recipe has for itself.
+    fn of_rival(&self, Rival { recipe, .. }: &Rival) -> Self {
+        let mut own = self.clone();
+        let left_out =
+            if recipe.is_once() { Vec::new() } else { [&ADVICE[..], &OF_THE_KIND].concat() };
+        own.schedule.fill_from(&recipe.schedule, &left_out);
+        own.run.fill_from(&recipe.run, &[]);
+        own
+    }
+
     /// These keys, and for each that is missing, the value of the first recipe that has it.
     fn over(&self, rivals: &[Rival]) -> Self {
         let (mut keys, all_run_once) = (self.clone(), rivals.iter().all(|it| it.recipe.is_once()));

@@ -40,6 +40,6 @@ pub(crate) use self::score::Score;
 pub use self::score::{Level, Levels};
 #[cfg(feature = "recipes")]
 pub(crate) use self::setup::MAX_PROBLEMS;
-pub(crate) use self::setup::{Pair, Setup};
+pub(crate) use self::setup::{OwnSchedules, Pair, Setup};
 pub(crate) use self::sharing::Thread;
 pub(crate) use self::versions::Versions;

@@ -1,5 +1,6 @@
 //! What a run is asked to do.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::error::{Error, within};
@@ -7,6 +8,9 @@ use crate::schedule::{Kind, Limits, Schedule, SolverTraits};
 
 /// Each costs under a kilobyte and each contract a quarter of one, so this stays under a gigabyte.
 pub(crate) const MAX_PROBLEMS: usize = 100_000;
+
+/// By rival, the schedule and limits that it follows in place of the run's.
+pub(crate) type OwnSchedules = Option<Arc<[(Schedule, Limits)]>>;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {
@@ -17,6 +21,7 @@ pub(crate) struct Setup {
     /// For a batch, each problem's name.
     pub(crate) inputs: Option<Vec<Option<String>>>,
     pub(crate) rivals: Vec<String>,
+    pub(crate) of_rivals: OwnSchedules,
 }
 
 /// One solver paired with one problem.
@@ -52,6 +57,16 @@ impl Setup {
             pairs: (0..problems).map(|problem| Pair::new(problem, traits)).collect(),
             inputs: (problems > 1).then(|| vec![None; problems]),
             rivals: Vec::new(),
+            of_rivals: None,
+        }
+    }
+
+    /// What one pair follows. The start and the deadline are always the run's.
+    pub(super) fn schedule_of(&self, pair: &Pair) -> (&Schedule, Limits) {
+        let Limits { start, deadline, .. } = self.limits;
+        match self.of_rivals.as_ref().and_then(|own| own.get(pair.rival?)) {
+            Some((schedule, limits)) => (schedule, Limits { start, deadline, ..*limits }),
+            None => (&self.schedule, self.limits),
         }
     }
 

@@ -125,6 +125,39 @@ fn the_best_rival_wins_and_a_broken_or_missing_one_drops_out() {
 }
 
 #[test]
+fn each_rival_keeps_its_own_keys() {
+    let sandbox = Sandbox::new();
+    for (name, keys) in [
+        ("fallback", "[schedule]\nkind = 'once'\nfirst = '400s'"),
+        ("plain", "[schedule]\nkind = 'once'"),
+        ("restarting", "[run]\nmin_budget = '30s'"),
+    ] {
+        let argv = format!("['sh', '-c', 'echo {{secs}} >> {name}.log; sleep 100']");
+        let command = format!("argv = {argv}\nminimize = '(x)'\ngrace = '1ms'");
+        sandbox.write(name, format!("{keys}\n[command]\n{command}"));
+    }
+    for (flags, first_budgets) in [
+        ("--lanes 2", &[("fallback", 400.0), ("plain", 604_800.0)][..]),
+        ("--lanes 3", &[("restarting", 30.0), ("plain", 604_800.0), ("fallback", 400.0)]),
+        ("--lanes 2 --first 50s", &[("fallback", 50.0), ("plain", 50.0)]),
+        // They take turns here, since they all restart.
+        ("--lanes 2 --grace 0", &[("plain", 0.01), ("fallback", 400.0)]),
+    ] {
+        let logs = || first_budgets.iter().map(|(name, _)| format!("{name}.log"));
+        logs().for_each(|log| sandbox.write(&log, ""));
+        let rivals: String = first_budgets.iter().map(|it| format!(" --recipe {}", it.0)).collect();
+        let running = sandbox.start(&mut sandbox.anywhen(&format!("run {flags}{rivals}")));
+        eventually("each has started", || logs().all(|log| sandbox.read(&log).ends_with('\n')));
+        running.interrupt();
+        for (log, (_, budget)) in logs().zip(first_budgets) {
+            let given: f64 = sandbox.read(&log).trim().parse().unwrap();
+            // On a busy machine, a turn grows with the time gone by.
+            assert!((given - budget).abs() < 10.0, "{flags}: {log} has {given}");
+        }
+    }
+}
+
+#[test]
 fn rivals_whose_scores_cannot_be_compared_are_refused() {
     let sandbox = Sandbox::new();
     write_rival(&sandbox, "low", "minimize", ": > ran");

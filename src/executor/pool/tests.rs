@@ -52,6 +52,7 @@ impl Service {
             pairs: vec![Pair::new(0, SolverTraits::PLAIN)],
             inputs: None,
             rivals: Vec::new(),
+            of_rivals: None,
         });
         let (run, lanes) = (self.runs.len(), machine.lanes());
         self.runs.push(Run { machine, start: self.now, deadline, worst: 0.0 });

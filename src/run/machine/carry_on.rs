@@ -95,7 +95,7 @@ impl Machine {
                 let ended = self.planners[pair].recall(contract.budget, contract.steps, wall);
                 *effort = Effort { is_finished: true, amount: ended.effort };
                 self.record.longest_budget = self.record.longest_budget.max(Some(contract.budget));
-            } else if has_answered && self.setup.schedule.is(Kind::Once) {
+            } else if has_answered && self.planners[pair].schedule().is(Kind::Once) {
                 let time = wall.min(contract.budget);
                 self.planners[pair].credit(time);
                 *effort = Effort { is_finished: true, amount: time.as_secs_f64() };

@@ -6,7 +6,6 @@ use super::choice::{Choice, Sharing, Thread};
 use crate::schedule::{Kind, Next, Planner, Request, Schedule};
 
 pub(super) struct OwnLanes {
-    schedule: Schedule,
     lanes: Vec<Lane>,
     pairs: Vec<Share>,
 }
@@ -19,8 +18,9 @@ struct Lane {
     has_ended: bool,
 }
 
-#[derive(Clone, Copy)]
 struct Share {
+    /// As it is for all the run's lanes.
+    schedule: Schedule,
     lanes: usize,
     ended_lanes: usize,
     /// A resumable solver runs one contract at a time, and one that is ending needs no more.
@@ -30,26 +30,28 @@ struct Share {
 }
 
 impl OwnLanes {
-    pub(super) fn new(schedule: &Schedule, planners: &mut [Planner]) -> Self {
+    pub(super) fn new(lanes: usize, planners: &mut [Planner]) -> Self {
         let share = |planner: &Planner| Share {
+            schedule: planner.schedule().clone(),
             lanes: 1,
             ended_lanes: 0,
             takes_more: !planner.is_resumable(),
             waited: Duration::ZERO,
         };
         let mut own = Self {
-            schedule: schedule.clone(),
             lanes: (0..planners.len())
                 .map(|pair| Lane { pair, number: 0, has_ended: false })
                 .collect(),
             pairs: planners.iter().map(share).collect(),
         };
-        for _ in planners.len()..schedule.lanes() {
+        for _ in planners.len()..lanes {
             let lane = own.give_lane();
             own.lanes.extend(lane);
         }
-        for (planner, share) in planners.iter_mut().zip(&own.pairs) {
-            planner.switch_to(schedule.on_lanes(share.lanes));
+        for (planner, share) in planners.iter_mut().zip(&mut own.pairs) {
+            planner.switch_to(share.schedule.on_lanes(share.lanes));
+            // A lane that came later would need a new rule, which would start `once` a second time.
+            share.takes_more &= !share.schedule.is(Kind::Once);
         }
         own
     }
@@ -110,13 +112,12 @@ impl Sharing for OwnLanes {
 
     fn close(&mut self, pair: usize, _now: Duration, planners: &mut [Planner]) {
         self.pairs[pair].takes_more = false;
-        // A new rule would start the long contract of `once` a second time.
-        let passes_on = !self.schedule.is(Kind::Once);
         for lane in 0..self.lanes.len() {
             if self.lanes[lane].pair == pair {
                 self.lanes[lane].has_ended = true;
-                if let Some(given) = passes_on.then(|| self.give_lane()).flatten() {
-                    planners[given.pair].switch_to(self.schedule.on_lanes(given.number + 1));
+                if let Some(given) = self.give_lane() {
+                    planners[given.pair]
+                        .switch_to(self.pairs[given.pair].schedule.on_lanes(given.number + 1));
                     self.lanes[lane] = given;
                 }
             }

@@ -68,7 +68,8 @@ impl Planner {
 
     fn ask_rule(&mut self, request: Request) -> Wanted {
         if let Some(turn) = request.turn {
-            return Wanted::Budget(turn);
+            let least = self.first_turn.filter(|_| self.last.is_none()).unwrap_or_default();
+            return Wanted::Budget(turn.max(least.as_secs_f64()));
         }
         let Request { lane, own_time, share, .. } = request;
         let settings = self.schedule.settings();

@@ -24,6 +24,8 @@ pub(crate) struct Planner {
     /// Made on first use, since a rotation needs none.
     rule: Option<Box<dyn Rule>>,
     pub(crate) limits: Limits,
+    /// A rival's own `first`, which holds even where a rotation sizes its turns.
+    pub(crate) first_turn: Option<Duration>,
     traits: SolverTraits,
     estimator: Estimator,
     steps: Option<StepRate>,
@@ -49,6 +51,7 @@ impl Planner {
             schedule: schedule.clone(),
             rule: None,
             limits,
+            first_turn: None,
             traits,
             estimator: Estimator::new(schedule.known_cost()),
             steps: traits.first_steps.map(StepRate::new),
@@ -88,6 +91,10 @@ impl Planner {
             rule.continue_from(self.to_beat().as_secs_f64());
         }
         rule
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        &self.schedule
     }
 
     pub(crate) fn work(&self) -> Duration {
