@@ -26,7 +26,7 @@ where
         )
     }
 
-    fn read(&self, _: &SavedResult, path: &Path) -> Result<T, Error> {
+    fn read(&mut self, _: &SavedResult, path: &Path) -> Result<T, Error> {
         let bytes = fs::read(path).map_err(|error| Error::io("read", path, error))?;
         (self.from_bytes)(&bytes)
             .or_refuse(|| format!("cannot read the saved result {}", path.display()))

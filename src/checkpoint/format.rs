@@ -31,7 +31,9 @@ pub(super) enum Entry {
     Output(String),
     Contract(Contract),
     Result(SavedResult),
-    State(SavedState),
+    State(SavedOwn),
+    /// A rival's best result, while another rival has a better one.
+    OwnResult(SavedOwn),
 }
 
 /// What makes two runs the same, by the name that a refusal shows.
@@ -60,12 +62,27 @@ pub(super) struct SavedResult {
     pub(super) stored: Stored,
 }
 
+/// What one solver on one problem carries on from.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct SavedState {
+pub(super) struct SavedOwn {
     pub(super) problem: usize,
     pub(super) rival: usize,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) levels: Vec<String>,
     #[serde(flatten)]
     pub(super) stored: Stored,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Own {
+    State,
+    Result,
+}
+
+impl Own {
+    pub(super) fn entry(self, saved: SavedOwn) -> Entry {
+        if self == Self::State { Entry::State(saved) } else { Entry::OwnResult(saved) }
+    }
 }
 
 /// The entries of a log that no later one has replaced.
@@ -76,13 +93,14 @@ pub(super) struct Contents {
     pub(super) output: Option<String>,
     pub(super) contracts: BTreeMap<usize, Contract>,
     pub(super) results: BTreeMap<usize, SavedResult>,
-    pub(super) states: BTreeMap<(usize, usize), SavedState>,
+    pub(super) own: BTreeMap<(usize, usize, Own), SavedOwn>,
 }
 
 impl Contents {
     /// Returns the data that is no longer needed.
     pub(super) fn add(&mut self, entry: Entry) -> Option<u64> {
         let unneeded = |old: Stored, new: u64| (old.data != new).then_some(old.data);
+        let kind = if matches!(entry, Entry::State(_)) { Own::State } else { Own::Result };
         match entry {
             Entry::Command(command) => self.command = command,
             Entry::Files(files) => self.files = Some(files),
@@ -92,9 +110,12 @@ impl Contents {
                 let data = new.stored.data;
                 return unneeded(self.results.insert(new.problem, new)?.stored, data);
             }
-            Entry::State(new) => {
+            Entry::State(new) | Entry::OwnResult(new) => {
                 let data = new.stored.data;
-                return unneeded(self.states.insert((new.problem, new.rival), new)?.stored, data);
+                return unneeded(
+                    self.own.insert((new.problem, new.rival, kind), new)?.stored,
+                    data,
+                );
             }
         }
         None
@@ -102,7 +123,7 @@ impl Contents {
 
     /// Whether any run has left anything here.
     pub(super) fn is_used(&self) -> bool {
-        !(self.contracts.is_empty() && self.results.is_empty() && self.states.is_empty())
+        !(self.contracts.is_empty() && self.results.is_empty() && self.own.is_empty())
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = Entry> {
@@ -111,16 +132,16 @@ impl Contents {
             .chain(self.output.clone().map(Entry::Output))
             .chain(self.contracts.values().cloned().map(Entry::Contract))
             .chain(self.results.values().cloned().map(Entry::Result))
-            .chain(self.states.values().cloned().map(Entry::State))
+            .chain(self.own.iter().map(|((.., kind), saved)| kind.entry(saved.clone())))
     }
 
     pub(super) fn count(&self) -> usize {
         let singles = 1 + self.files.iter().len() + self.output.iter().len();
-        singles + self.contracts.len() + self.results.len() + self.states.len()
+        singles + self.contracts.len() + self.results.len() + self.own.len()
     }
 
     pub(super) fn stored(&self) -> impl Iterator<Item = &Stored> {
         let results = self.results.values().map(|result| &result.stored);
-        results.chain(self.states.values().map(|state| &state.stored))
+        results.chain(self.own.values().map(|own| &own.stored))
     }
 }

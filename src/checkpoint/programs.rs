@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::digest::digest;
-use super::format::{Entry, SavedResult, SavedState, Stored};
+use super::format::{Entry, Own, SavedOwn, SavedResult, Stored};
 use super::identity::Identity;
 use super::saver::{Codec, Saver};
 use super::store::Store;
@@ -19,26 +19,43 @@ use crate::{ContractStatus, Error, Found};
 struct Programs {
     /// By problem, then by rival.
     commands: Vec<Vec<Command>>,
-    /// The latest copy of each state, by problem and rival. A workspace never uses a path twice.
-    states: HashMap<(usize, usize), (PathBuf, Stored)>,
+    /// Each problem's saved result, until the run starts from it.
+    restored: HashMap<usize, Output>,
+    /// The latest copy of what each rival has of its own. A workspace never uses a path twice.
+    own: HashMap<(usize, usize, Own), (PathBuf, Stored)>,
 }
 
 impl Checkpoint<Output> {
-    /// Also gives each of the commands, which go by problem and then by rival, its saved state.
+    /// Also gives each of the commands, which go by problem and then by rival, its saved state and
+    /// the best of its own results.
     pub(crate) fn of_programs(folder: &Path, commands: &mut [Vec<Command>]) -> Result<Self, Error> {
         let identity = identity(commands)?;
         let store = open::open(folder, &identity)?;
-        let mut states = HashMap::new();
+        let (mut restored, mut own, contents) = (HashMap::new(), HashMap::new(), store.contents());
         for (problem, rivals) in commands.iter_mut().enumerate() {
             for (rival, command) in rivals.iter_mut().enumerate() {
-                let state = store.contents().states.get(&(problem, rival)).map(|it| &it.stored);
-                command.carry_on(state.map(|stored| store.path(stored)).as_deref(), None)?;
-                let [copy, _] = command.saved();
-                let both = copy.zip(state).map(|(copy, state)| (copy.path().into(), state.clone()));
-                states.extend(both.map(|both| ((problem, rival), both)));
+                let mut load = |kind| {
+                    let Some(saved) = contents.own.get(&(problem, rival, kind)) else {
+                        return Ok(None);
+                    };
+                    let levels = (kind == Own::Result).then_some(&*saved.levels);
+                    let copy = command.load(&store.path(&saved.stored), levels)?;
+                    own.insert((problem, rival, kind), (copy.path().into(), saved.stored.clone()));
+                    Ok::<_, Error>(Some(copy))
+                };
+                let state = load(Own::State)?;
+                let best = match contents.results.get(&problem).filter(|best| best.rival == rival) {
+                    Some(best) => {
+                        let best = command.load(&store.path(&best.stored), Some(&best.levels))?;
+                        restored.insert(problem, best.clone());
+                        Some(best)
+                    }
+                    None => load(Own::Result)?,
+                };
+                command.carry_on(state, best);
             }
         }
-        let codec = Box::new(Programs { commands: commands.to_vec(), states });
+        let codec = Box::new(Programs { commands: commands.to_vec(), restored, own });
         Ok(Self { saver: Some(Saver::new(store, identity, codec)), saving: None })
     }
 
@@ -72,9 +89,8 @@ impl Codec<Output> for Programs {
         tree::copy(result.path(), path)
     }
 
-    fn read(&self, saved: &SavedResult, path: &Path) -> Result<Output, Error> {
-        let command = self.commands[saved.problem].get(saved.rival);
-        command.or_refuse(|| "the checkpoint is damaged")?.load(path, &saved.levels)
+    fn read(&mut self, saved: &SavedResult, _: &Path) -> Result<Output, Error> {
+        self.restored.remove(&saved.problem).or_refuse(|| "the checkpoint is damaged")
     }
 
     fn describe(&self, found: &Found<Output>) -> (usize, Vec<String>) {
@@ -86,14 +102,24 @@ impl Codec<Output> for Programs {
     fn keep_more(&mut self, found: &Found<Output>, store: &mut Store) -> io::Result<Vec<Entry>> {
         let (problem, mut entries) = (found.problem, Vec::new());
         for (rival, command) in self.commands[problem].iter().enumerate() {
-            let ([Some(state), _], owner) = (command.saved(), (problem, rival)) else { continue };
-            let committed = store.contents().states.get(&owner).map(|state| &state.stored);
-            let is_saved =
-                |(path, stored): &(PathBuf, _)| path == state.path() && Some(stored) == committed;
-            if !self.states.get(&owner).is_some_and(is_saved) {
-                let stored = store.keep(|path| tree::copy(state.path(), path))?;
-                self.states.insert(owner, (state.path().into(), stored.clone()));
-                entries.push(Entry::State(SavedState { problem, rival, stored }));
+            for (kind, output) in [Own::State, Own::Result].into_iter().zip(command.saved()) {
+                let is_winner = kind == Own::Result && command.has_made(&found.result);
+                let Some(output) = output.filter(|_| !is_winner) else { continue };
+                let committed =
+                    store.contents().own.get(&(problem, rival, kind)).map(|it| &it.stored);
+                let is_saved = |(path, stored): &(PathBuf, _)| {
+                    path == output.path() && Some(stored) == committed
+                };
+                if !self.own.get(&(problem, rival, kind)).is_some_and(is_saved) {
+                    let stored = store.keep(|path| tree::copy(output.path(), path))?;
+                    self.own.insert((problem, rival, kind), (output.path().into(), stored.clone()));
+                    entries.push(kind.entry(SavedOwn {
+                        problem,
+                        rival,
+                        levels: output.levels,
+                        stored,
+                    }));
+                }
             }
         }
         Ok(entries)

@@ -16,7 +16,7 @@ use crate::{Contract, Error, Found};
 pub(super) trait Codec<T>: Send {
     fn write(&self, result: &T, path: &Path) -> io::Result<()>;
 
-    fn read(&self, saved: &SavedResult, path: &Path) -> Result<T, Error>;
+    fn read(&mut self, saved: &SavedResult, path: &Path) -> Result<T, Error>;
 
     /// The rival whose result this is, and the levels of its score.
     fn describe(&self, found: &Found<T>) -> (usize, Vec<String>);

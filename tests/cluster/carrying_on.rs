@@ -127,6 +127,35 @@ fn each_rival_gets_its_own_state_back() {
 }
 
 #[test]
+fn each_rival_carries_on_from_its_own_best() {
+    let sandbox = Sandbox::new();
+    for (name, step) in [("a", 1), ("b", 1000)] {
+        let script =
+            format!("sleep $1; n=$(cat $0); echo ${{n:=0}} >> {name}.log; echo $((n + {step}))");
+        let argv = format!("['sh', '-c', '{script}', '{{best}}', '{{secs}}']");
+        sandbox.write(
+            name,
+            format!(r"command = {{ argv = {argv}, resumable = true, maximize = '(\d+)' }}"),
+        );
+    }
+    let starts =
+        |name| sandbox.read(name).lines().map(|n| n.parse().unwrap()).collect::<Vec<u32>>();
+    let mut reached = [0, 0];
+    for _ in 0..3 {
+        sandbox.shell("rm -f a.log b.log");
+        let running = sandbox
+            .start(&mut sandbox.anywhen("run --checkpoint saved --recipe a --recipe b --lanes 2"));
+        eventually("both have run", || starts("a.log").len() > 2 && starts("b.log").len() > 2);
+        running.kill();
+        eventually("the killed run is cleared away", || sandbox.is_clean());
+        let logs = [starts("a.log"), starts("b.log")];
+        assert!(logs[0][0] >= reached[0] && logs[1][0] >= reached[1], "{logs:?} after {reached:?}");
+        reached = logs.map(|log| log[log.len() - 1]);
+    }
+    assert!((4..1000).contains(&reached[0]), "{reached:?}");
+}
+
+#[test]
 fn only_the_latest_result_and_state_take_up_room() {
     let sandbox = Sandbox::new();
     let flags = "--resumable --first 1ms";

@@ -22,23 +22,20 @@ pub(crate) struct Meaning {
 }
 
 impl Command {
-    /// A copy of a result that was saved with the levels of its score.
-    pub(crate) fn load(&self, path: &Path, levels: &[String]) -> Result<Output, Error> {
+    /// A copy of a result that was saved with the levels of its score, or with none, of a state.
+    pub(crate) fn load(&self, path: &Path, levels: Option<&[String]>) -> Result<Output, Error> {
         let misfit = |why| Error::invalid(format_args!("cannot use {}: {why}", path.display()));
-        self.program.patterns.check(levels).map_err(misfit)?;
-        Ok(Output { stored: self.copy_in(path)?, levels: levels.to_vec(), is_done: false })
+        levels.map(|levels| self.program.patterns.check(levels)).transpose().map_err(misfit)?;
+        let stored = Stored::new(&self.program.workspace, |copy| tree::copy(path, copy));
+        let stored = stored.map_err(|error| Error::io("copy", path, error))?;
+        Ok(Output { stored, levels: levels.unwrap_or_default().to_vec(), is_done: false })
     }
 
-    /// Gives the next run a copy of `state` as its `{state}`, and the best of this command's own
-    /// results. From then on, [`saved`](Self::saved) follows that run.
-    pub(crate) fn carry_on(
-        &mut self,
-        state: Option<&Path>,
-        own_best: Option<Output>,
-    ) -> Result<(), Error> {
-        let state = Mutex::new(state.map(|folder| self.copy_in(folder)).transpose()?);
+    /// Gives the next run its `{state}`, and the best of this command's own results. From then on,
+    /// [`saved`](Self::saved) follows that run.
+    pub(crate) fn carry_on(&mut self, state: Option<Output>, own_best: Option<Output>) {
+        let state = Mutex::new(state.map(|state| state.stored));
         self.memory = Some(Arc::new(Memory { own_best: Mutex::new(own_best), state }));
-        Ok(())
     }
 
     /// The latest state, and the best of this command's own results. Each is set before the
@@ -88,10 +85,5 @@ impl Command {
             settings: all.filter_map(|(key, value)| Some((key, value?))).collect(),
             stdin: self.program.stdin.clone(),
         }
-    }
-
-    fn copy_in(&self, path: &Path) -> Result<Arc<Stored>, Error> {
-        Stored::new(&self.program.workspace, |copy| tree::copy(path, copy))
-            .map_err(|error| Error::io("copy", path, error))
     }
 }
