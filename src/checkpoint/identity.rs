@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::unix::fs::MetadataExt;
 
+use super::digest::digest;
 use super::format::{Contents, Settings};
+use super::released;
 use crate::error::excerpt;
 
 #[derive(Default)]
@@ -32,8 +34,7 @@ impl Identity {
         let value = argument.split_once('=').map(|(_, value)| value);
         for path in [Some(argument), value].into_iter().flatten() {
             // One that we cannot read is no input of the solver's either.
-            let named =
-                |stamp| Some(Named { sha256: super::digest::digest(path.as_ref()).ok()?, stamp });
+            let named = |stamp| Some(Named { sha256: digest(path.as_ref()).ok()?, stamp });
             self.files.extend(stamp(path).and_then(named).map(|file| (path.to_owned(), file)));
         }
     }
@@ -53,15 +54,25 @@ impl Identity {
 
     /// Completes "it is of another".
     pub(super) fn difference(&self, saved: &Contents) -> Option<String> {
-        let keys: BTreeSet<_> = self.settings.keys().chain(saved.command.keys()).collect();
-        let values = |key| (key, saved.command.get(key), self.settings.get(key));
+        let command = released::migrate(&saved.command, &self.settings);
+        let keys: BTreeSet<_> = self.settings.keys().chain(command.keys()).collect();
+        let values = |key| (key, command.get(key), self.settings.get(key));
         let differences = keys.into_iter().map(values).filter(|(_, then, now)| then != now);
         // A recipe suits its command to the input, so the input is the likelier cause.
         let Some((key, then, now)) = differences.min_by_key(|(key, ..)| !key.starts_with("input"))
         else {
-            let now = |path| self.files.get(path).map(|file| &file.sha256);
-            let (path, _) =
-                saved.files.iter().flatten().find(|(path, then)| now(*path) != Some(then))?;
+            // A later recipe may no longer name a file that it still reads.
+            let now = |path: &String| {
+                self.files
+                    .get(path)
+                    .map(|file| file.sha256.clone())
+                    .or_else(|| digest(path.as_ref()).ok())
+            };
+            let (path, _) = saved
+                .files
+                .iter()
+                .flatten()
+                .find(|(path, then)| now(path).as_ref() != Some(then))?;
             return Some(format!("input: {path} has changed"));
         };
         let is_input = key.starts_with("input");

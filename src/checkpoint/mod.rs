@@ -22,6 +22,7 @@ mod identity;
 mod open;
 #[cfg(feature = "job")]
 mod programs;
+mod released;
 mod saver;
 mod store;
 

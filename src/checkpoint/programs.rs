@@ -27,9 +27,15 @@ struct Programs {
 
 impl Checkpoint<Output> {
     /// Also gives each of the commands, which go by problem and then by rival, its saved state and
-    /// the best of its own results.
-    pub(crate) fn of_programs(folder: &Path, commands: &mut [Vec<Command>]) -> Result<Self, Error> {
-        let identity = identity(commands)?;
+    /// the best of its own results. `recipes` names each rival's built-in recipe, if it has one, and
+    /// `is_given` tells the keys that the user has set.
+    pub(crate) fn of_programs(
+        folder: &Path,
+        commands: &mut [Vec<Command>],
+        recipes: &[Option<&str>],
+        is_given: impl Fn(&str) -> bool,
+    ) -> Result<Self, Error> {
+        let identity = identity(commands, recipes, is_given)?;
         let store = open::open(folder, &identity)?;
         let (mut restored, mut own, contents) = (HashMap::new(), HashMap::new(), store.contents());
         for (problem, rivals) in commands.iter_mut().enumerate() {
@@ -126,7 +132,11 @@ impl Codec<Output> for Programs {
     }
 }
 
-fn identity(commands: &[Vec<Command>]) -> Result<Identity, Error> {
+fn identity(
+    commands: &[Vec<Command>],
+    recipes: &[Option<&str>],
+    is_given: impl Fn(&str) -> bool,
+) -> Result<Identity, Error> {
     let checksum =
         |path: &Path| digest(path).or_refuse(|| format!("cannot read {}", path.display()));
     let mut identity = Identity::default();
@@ -139,8 +149,14 @@ fn identity(commands: &[Vec<Command>]) -> Result<Identity, Error> {
         for (key, value) in
             argv.into_iter().map(|word| ("argv", word)).chain(meaning.settings).chain(stdin)
         {
-            identity.add(format!("{prefix}{key}"), value);
+            // A built-in recipe is known by its name alone, so that a later version may improve it.
+            if recipes[rival].is_none() || is_given(if key == "score" { "levels" } else { key }) {
+                identity.add(format!("{prefix}{key}"), value);
+            }
         }
+        recipes[rival]
+            .into_iter()
+            .for_each(|name| identity.add(format!("{prefix}recipe"), name.into()));
     }
     for (problem, input) in commands.iter().filter_map(|rivals| rivals[0].input()).enumerate() {
         let name = text(input.file_name().unwrap_or_default());

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::destinations::Destinations;
 use super::prepared::Prepared;
+use super::resolve::{Rival, built_in};
 use super::writer::Writer;
 use crate::checkpoint::Checkpoint;
 use crate::command::Output;
@@ -63,7 +64,11 @@ impl Prepared {
         self.solvers_of(&self.by_problem[..1])?;
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let mut commands = self.by_problem.clone();
-        let open = |folder| Checkpoint::of_programs(folder, &mut commands);
+        let recipe = |rival: &Rival| built_in(rival.name.as_ref()).map(|recipe| recipe.name);
+        let recipes: Vec<_> = self.resolved.rivals.iter().map(recipe).collect();
+        let open = |folder| {
+            Checkpoint::of_programs(folder, &mut commands, &recipes, |key| self.job.has(key))
+        };
         let mut checkpoint = keys.checkpoint.as_deref().map(open).transpose()?;
 
         let mut notes = Vec::new();

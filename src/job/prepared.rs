@@ -19,6 +19,7 @@ use crate::{Error, Executor, Solver};
 ///
 /// Keep it until its runs have ended: on Slurm, dropping it cancels their steps.
 pub struct Prepared {
+    pub(super) job: Job,
     pub(super) resolved: Resolved,
     pub(super) chosen: Chosen,
     built: Vec<Command>,
@@ -82,7 +83,15 @@ impl Job {
                 "`lanes` is {lanes}, but the Slurm job has room for {tasks}; leave it out, or raise --ntasks"
             );
         }
-        Ok(Prepared { resolved, chosen, built, by_problem, improves_output, allocation })
+        Ok(Prepared {
+            job: self.clone(),
+            resolved,
+            chosen,
+            built,
+            by_problem,
+            improves_output,
+            allocation,
+        })
     }
 }
 
