@@ -102,7 +102,9 @@ impl Job {
                 continue;
             }
             let (forms, form_of) = match (built_in(name), files.remove(name)) {
-                (Some(recipe), _) => suit(recipe, if is_to_run { &inputs } else { &[] })?,
+                (Some(recipe), _) => {
+                    suit(recipe, if is_to_run { &inputs } else { &[] }, self.has("start_from"))?
+                }
                 (None, file) => (Vec::from_iter(file), Vec::new()),
             };
             let rival = self.rival(name.display().to_string(), forms, form_of);
@@ -268,11 +270,15 @@ fn find_program(name: &Path, file: Option<&Layer>) -> Result<(), Error> {
 }
 
 /// The distinct keys that a built-in recipe has for these inputs, and which of them each input has.
-pub(super) fn suit(recipe: &Recipe, inputs: &[PathBuf]) -> Result<(Vec<Layer>, Vec<usize>), Error> {
+fn suit(
+    recipe: &Recipe,
+    inputs: &[PathBuf],
+    has_start: bool,
+) -> Result<(Vec<Layer>, Vec<usize>), Error> {
     let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
     for input in inputs.iter().map(|input| Some(&**input)).chain(inputs.is_empty().then_some(None))
     {
-        let text = recipe.to_toml(input)?;
+        let text = recipe.toml_for(input, has_start)?;
         if !known.contains_key(&text) {
             known.insert(text.clone(), forms.len());
             forms.push(text.parse::<Job>()?.0);

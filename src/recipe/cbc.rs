@@ -16,6 +16,11 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
     let model = Model::of(request)?;
     let (mut argv, file) = model.readable_by(request.program);
     argv.extend(["-import", file, if model.maximizes { "max" } else { "min" }]);
+    // When CBC 2.10 maximises, it gives a start the wrong sign, and can then call it optimal. And its
+    // default preprocessing adds columns, on which reading a start can crash.
+    let takes_start = request.has_start && !model.maximizes;
+    let if_best = takes_start.then_some(["preprocess", "on", "mipstart", "{best}"]);
+    argv.extend(takes_start.then_some("{if_best}"));
     argv.extend(["timeMode", "elapsed", "sec", "{secs}", "solve", "solution", "{out}"]);
     let about =
         format!("CBC on an MPS or LP file that {}. The result is its solution file.", model.goal());
@@ -27,6 +32,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             "This short contract's result stands in if CBC outlasts `grace`.",
         )
         .set_because("argv", argv, "By default `sec` counts CPU time, and a budget is wall time.")
+        .set("if_best", if_best)
         .set("own_dir", true)
         .set_because(
             "grace",
@@ -44,9 +50,10 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set_because("error_if", ERROR, "It exits with 0 after all of these."))
 }
 
-const SCORE: &str = r"^(?:Objective value: +|Optimal objective )(\S+)";
-const WHY_SCORE: &str = "The first form is a MIP's, and the second an LP's. The solution file has an\n\
-    objective even for an LP that was stopped while it was infeasible.";
+const SCORE: &str = "(?:^Objective value: +|^Optimal objective |\
+    \\A(?:Optimal|Stopped on [\\w-]+) - objective value +)(\\S+)";
+const WHY_SCORE: &str = "A MIP's and an LP's are in the log. The first line of a solution file serves\n\
+    only for a start, since it has an objective even for an LP that was stopped while infeasible.";
 const UNSOLVABLE: &str = "^(?:Result - Linear relaxation|Result - Problem proven|Problem is|\
     Pre-processing says) (?:infeasible|unbounded)";
 const ERROR: &str = "^(?:Unable to open|Unknown image|Bad image|No match for|EOF on file|\

@@ -15,6 +15,8 @@ pub(super) struct Request<'a> {
     pub(super) program: &'a str,
     /// With none, the keys are those for a typical input.
     pub(super) input: Option<&'a Path>,
+    /// Whether the job has a result to start from, which is then the first `{best}`.
+    pub(super) has_start: bool,
 }
 
 /// The keys of a job that runs one solver. They display as a configuration file.

@@ -80,9 +80,15 @@ impl Recipe {
     /// # Errors
     /// With an input, if the solver is not installed or cannot take that file.
     pub fn to_toml(&self, input: Option<&Path>) -> Result<String, Error> {
+        self.toml_for(input, false)
+    }
+
+    pub(crate) fn toml_for(&self, input: Option<&Path>, has_start: bool) -> Result<String, Error> {
         let Self { name, program, build, .. } = *self;
-        let Some(path) = input else { return Ok(build(&Request { program, input })?.to_string()) };
-        let keys = build(&Request { program: &self.installed()?, input });
+        let Some(path) = input else {
+            return Ok(build(&Request { program, input, has_start })?.to_string());
+        };
+        let keys = build(&Request { program: &self.installed()?, input, has_start });
         Ok(keys.or_refuse(|| format!("{name} cannot take {}", path.display()))?.to_string())
     }
 

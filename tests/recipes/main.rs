@@ -3,6 +3,7 @@
 #![cfg(all(unix, feature = "cli"))]
 
 mod annealing;
+mod carrying_on;
 mod catalogue;
 mod chess;
 #[path = "../common/mod.rs"]
@@ -10,7 +11,6 @@ mod common;
 mod constraints;
 mod linear;
 mod planning;
-mod released;
 mod routing;
 #[allow(dead_code, reason = "these tests script no solvers")]
 #[path = "../cli/sandbox.rs"]

@@ -1,4 +1,4 @@
-"""Runs PyVRP on INSTANCE for SECONDS with SEED, and prints each better solution."""
+"""Runs PyVRP on INSTANCE for SECONDS with SEED, from any START, and prints each better solution."""
 
 import math
 import sys
@@ -66,7 +66,16 @@ class Printer(pyvrp.IteratedLocalSearchCallbacks):
         self.printed, self.next_print = solution, time.monotonic() + SECONDS_BETWEEN_PRINTS
 
 
-def main(path: str, seconds: str, seed: str) -> None:
+def read_start(path: str, data: pyvrp.ProblemData) -> pyvrp.Solution | None:
+    """Among rivals, the start may be in another solver's format."""
+    try:
+        solution = pyvrp.read_solution(path, data)
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError):
+        return None
+    return solution if solution.is_complete() else None
+
+
+def main(path: str, seconds: str, seed: str, start: str | None = None) -> None:
     try:
         scale = scale_of(path)
         data = pyvrp.read(path, lambda values: np.round(scale * values).astype(np.int64))
@@ -75,7 +84,10 @@ def main(path: str, seconds: str, seed: str) -> None:
     printer = Printer(data, scale)
     params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=printer))
     stop = MaxRuntime(float(seconds))
-    result = pyvrp.solve(data, stop, int(seed) % 2**32, collect_stats=False, params=params)
+    first = read_start(start, data) if start else None
+    result = pyvrp.solve(
+        data, stop, int(seed) % 2**32, collect_stats=False, params=params, initial_solution=first
+    )
     printer.show(result.best)
 
 

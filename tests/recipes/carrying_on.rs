@@ -1,6 +1,8 @@
-//! Checkpoints that a released version wrote for the built-in recipes.
+//! Recipes that carry on: from a checkpoint that a released version wrote, or from their own result.
 
+use crate::Case;
 use crate::common::assert_mentions;
+use crate::common::shared::shared;
 use crate::sandbox::Sandbox;
 
 /// A sandbox with a copy of a fixture, and the flags that wrote its checkpoint.
@@ -53,4 +55,49 @@ fn a_released_checkpoint_still_refuses_another_recipe_or_another_flag() {
         let (sandbox, flags) = copy_of(fixture);
         sandbox.run(&flags.replace(from, to)).assert_error(2, &["another command"]);
     }
+}
+
+#[test]
+#[ignore = "needs every recipe's solver"]
+fn every_recipe_reads_its_own_result_as_a_start() {
+    for recipe in anywhen::recipe::Recipe::all() {
+        let (sandbox, flags) = copy_of(recipe.name);
+        sandbox.run(&format!("{flags} --interrupt-after 1ms --grace 0 --output start"));
+        let score = sandbox.report()["best"]["score"].clone();
+        let flags = flags.replace("--checkpoint saved", "--start-from start --output start");
+        let finished = sandbox.run(&format!("{flags} --interrupt-after 1ms --grace 0"));
+        assert_eq!(finished.code, Some(0), "{}: {finished:?}", recipe.name);
+        assert_eq!(sandbox.contracts("status")[0], "given");
+        assert_eq!(sandbox.contracts("score")[0], score, "{}", recipe.name);
+    }
+}
+
+#[test]
+#[ignore = "needs CBC and PyVRP, and the reference data"]
+fn cbc_and_pyvrp_search_on_from_a_start() {
+    for (recipe, input) in [("cbc", "hard-mips/rout.mps.gz"), ("pyvrp", "cvrp/X-n200-k36.vrp")] {
+        let (sandbox, input) = (Sandbox::new(), shared(&format!("data/{input}")));
+        let flags = format!(
+            "run --recipe {recipe} --input {} --report report.json --output start",
+            input.display()
+        );
+        assert_eq!(
+            sandbox.run(&format!("{flags} --schedule once --first 4s --max-budget 4s")).code,
+            Some(0)
+        );
+        let finished = sandbox.run(&format!("{flags} --start-from start --max-budget 100ms"));
+        // By itself, a contract this short finds nothing as good.
+        let scores = sandbox.contracts("score");
+        assert!(scores[1].is_f64() && scores[1].as_f64() <= scores[0].as_f64(), "{finished:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs CBC"]
+fn a_poor_start_is_not_called_optimal_when_cbc_maximises() {
+    let model = "Maximize\n o: - 3 x - 4 y - 5 z\nSubject To\n a: 2 x + 3 y + 4 z >= 11\n \
+                 b: 3 x + 2 y + 5 z >= 12.5\nGeneral\n x y z\nEnd\n";
+    let start = "Stopped on time - objective value -36\n 0 x 3 3\n 1 y 3 4\n 2 z 3 5\n";
+    let case = Case::new("cbc", "model.lp", model).beside("start", start);
+    case.with("--start-from start").assert_optimum(-15.0);
 }
