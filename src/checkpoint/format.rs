@@ -27,7 +27,7 @@ pub(super) enum Entry {
     Command(Settings),
     /// The digests of the files that the arguments name.
     Files(BTreeMap<String, String>),
-    /// The absolute path of `--output`.
+    /// The absolute path of `output` or `output_dir`.
     Output(String),
     Contract(Contract),
     Result(SavedResult),

@@ -21,6 +21,8 @@ mod format;
 mod identity;
 mod open;
 #[cfg(feature = "job")]
+mod outputs;
+#[cfg(feature = "job")]
 mod programs;
 mod released;
 mod saver;
@@ -32,6 +34,8 @@ use std::thread::JoinHandle;
 
 use self::bytes::Bytes;
 use self::identity::Identity;
+#[cfg(feature = "job")]
+pub(crate) use self::outputs::{Held, Labels};
 use self::saver::Saver;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::executor::Owner;

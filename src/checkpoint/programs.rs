@@ -28,13 +28,13 @@ struct Programs {
 impl Checkpoint<Output> {
     /// Also gives each of the commands, which go by problem and then by rival, its saved state and
     /// the best of its own results. `recipes` names each rival's built-in recipe, if it has one, and
-    /// `is_given` tells the keys that the user has set.
+    /// `is_given` tells the keys that the user has set. Returns each problem's saved result too.
     pub(crate) fn of_programs(
         folder: &Path,
         commands: &mut [Vec<Command>],
         recipes: &[Option<&str>],
         is_given: impl Fn(&str) -> bool,
-    ) -> Result<Self, Error> {
+    ) -> Result<(Self, HashMap<usize, Output>), Error> {
         let identity = identity(commands, recipes, is_given)?;
         let store = open::open(folder, &identity)?;
         let (mut restored, mut own, contents) = (HashMap::new(), HashMap::new(), store.contents());
@@ -61,8 +61,9 @@ impl Checkpoint<Output> {
                 command.carry_on(state, best);
             }
         }
-        let codec = Box::new(Programs { commands: commands.to_vec(), restored, own });
-        Ok(Self { saver: Some(Saver::new(store, identity, codec)), saving: None })
+        let codec =
+            Box::new(Programs { commands: commands.to_vec(), restored: restored.clone(), own });
+        Ok((Self { saver: Some(Saver::new(store, identity, codec)), saving: None }, restored))
     }
 
     /// How many contracts earlier runs have completed, if they have left anything.
@@ -71,22 +72,6 @@ impl Checkpoint<Output> {
         let completed =
             contents.contracts.values().filter(|it| it.status == ContractStatus::Completed);
         contents.is_used().then(|| completed.count())
-    }
-
-    /// Whether a folder at `output` is a result that an earlier run wrote.
-    pub(crate) fn has_written_folder(&self, output: &Path) -> bool {
-        let Some(Saver { store, .. }) = &self.saver else { return false };
-        let is_folder = |result: &SavedResult| store.path(&result.stored).is_dir();
-        store.contents().output == absolute(output)
-            && store.contents().results.values().any(is_folder)
-    }
-
-    /// Call this once `output` is known to be ours to replace.
-    pub(crate) fn note_output(&mut self, output: &Path) {
-        let Some(Saver { store, .. }) = &mut self.saver else { return };
-        let output = absolute(output).filter(|path| Some(path) != store.contents().output.as_ref());
-        // A disk that refuses this refuses the first result too, which is reported.
-        let _ = output.map(|path| store.commit(vec![Entry::Output(path)]));
     }
 }
 
@@ -165,10 +150,6 @@ fn identity(
     Ok(identity)
 }
 
-fn absolute(path: &Path) -> Option<String> {
-    std::path::absolute(path).ok().map(|path| text(path.as_os_str()))
-}
-
-fn text(bytes: &OsStr) -> String {
+pub(super) fn text(bytes: &OsStr) -> String {
     bytes.to_str().map_or_else(|| bytes.as_encoded_bytes().escape_ascii().to_string(), Into::into)
 }

@@ -19,6 +19,11 @@ pub(super) struct Destinations {
 }
 
 impl CommandTable {
+    /// Where the result for an input goes.
+    pub(super) fn output_of(&self, input: Option<&PathBuf>) -> Option<PathBuf> {
+        self.output.clone().or_else(|| Some(self.output_dir.as_ref()?.join(input?.file_name()?)))
+    }
+
     /// Each key that names something to write, with its path.
     pub(super) fn written(&self) -> [(&'static str, Option<&Path>); 6] {
         let Self { output, output_dir, report, record, html, csv, .. } = self;

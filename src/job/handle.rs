@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::task::Wake;
 use std::time::Duration;
 
+use super::beginning::Beginning;
 use super::destinations::Destinations;
 use super::prepared::Prepared;
-use super::resolve::{Rival, built_in};
 use super::writer::Writer;
 use crate::checkpoint::Checkpoint;
 use crate::command::Output;
@@ -63,14 +63,7 @@ impl Prepared {
         let keys = &self.resolved.keys.command;
         self.solvers_of(&self.by_problem[..1])?;
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
-        let mut commands = self.by_problem.clone();
-        let recipe = |rival: &Rival| built_in(rival.name.as_ref()).map(|recipe| recipe.name);
-        let recipes: Vec<_> = self.resolved.rivals.iter().map(recipe).collect();
-        let open = |folder| {
-            Checkpoint::of_programs(folder, &mut commands, &recipes, |key| self.job.has(key))
-        };
-        let mut checkpoint = keys.checkpoint.as_deref().map(open).transpose()?;
-
+        let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
         if self.chosen.set_aside.is_some() {
             notes.push(
@@ -85,14 +78,9 @@ impl Prepared {
                 "carrying on from {folder}, after {count} finished contract{plural}"
             ));
         }
-        let output = checkpoint.as_mut().zip(keys.output.as_deref());
-        let owns_output = self.improves_output
-            || output.as_ref().is_some_and(|(saved, path)| saved.has_written_folder(path));
-        let (destinations, target) = Destinations::check(keys, self.inputs(), owns_output)?;
-        output.into_iter().for_each(|(saved, path)| saved.note_output(path));
 
         self.allocation.iter().for_each(|allocation| allocation.interrupts(&token));
-        let (solvers, is_batch) = (self.solvers_of(&commands)?, keys.output_dir.is_some());
+        let is_batch = keys.output_dir.is_some();
         let run = BatchHandle::new(match &mut checkpoint {
             Some(saved) => {
                 saved.start(self.executor(), solvers, is_batch, Some(&pool), token.clone())?
@@ -103,7 +91,7 @@ impl Prepared {
         });
         let _interruption =
             keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));
-        let writer = target.map(|target| Writer::start(target, run.watcher())).transpose()?;
+        let writer = outputs.map(|outputs| Writer::start(outputs, run.watcher())).transpose()?;
         Ok(JobHandle {
             files: Files {
                 destinations,

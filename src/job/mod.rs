@@ -21,6 +21,8 @@
     allow(dead_code, unused_imports, reason = "a `Config` or a recipe uses only a part")
 )]
 
+#[cfg(all(unix, feature = "job"))]
+mod beginning;
 #[cfg(all(unix, feature = "recipes"))]
 mod command;
 #[cfg(feature = "recipes")]

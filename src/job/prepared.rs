@@ -69,12 +69,6 @@ impl Job {
             }
             built.extend(forms);
         }
-        ensure!(
-            !improves_output || built.iter().any(|command| command.start().is_some()),
-            "{} shows no score, so a worse result could replace it; give another {}",
-            key("start_from"),
-            key("output")
-        );
         let chosen = resolved.choose(by_problem.len())?;
         if let Some(tasks) = allocation.as_ref().map(Allocation::tasks) {
             let lanes = chosen.executor.schedule().lanes();
@@ -211,9 +205,8 @@ impl Resolved {
     /// Whether the run starts from the file that it writes. If that is not there yet, the run starts
     /// from nothing, so that one command serves the first time and every later time.
     fn start_from_output(&mut self) -> Result<bool, Error> {
-        let CommandTable { output, output_dir, .. } = &self.keys.command;
-        let in_folder = || Some(output_dir.as_ref()?.join(self.inputs.first()?.file_name()?));
-        let (output, mut starts_from_output) = (output.clone().or_else(in_folder), false);
+        let (output, mut starts_from_output) =
+            (self.keys.command.output_of(self.inputs.first()), false);
         for form in self.rivals.iter_mut().flat_map(|rival| &mut rival.forms) {
             let Some(start) = &form.start_from else { continue };
             ensure!(

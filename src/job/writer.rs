@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::thread::JoinHandle;
 
+use crate::checkpoint::Labels;
 use crate::command::Output;
 use crate::executor::wait;
 use crate::files::output::Destination;
-use crate::{BatchOutcome, Error, Watcher};
+use crate::{BatchOutcome, Error, Found, Watcher};
 
 pub(super) enum Target {
     File(Destination),
@@ -16,68 +17,87 @@ pub(super) enum Target {
     Folder(Vec<PathBuf>),
 }
 
-pub(super) struct Writer(JoinHandle<Files>);
+pub(super) struct Writer(JoinHandle<Outputs>, Watcher<Output>);
 
-struct Files {
+pub(super) struct Outputs {
     target: Target,
     /// The temporary path of the result that each problem's file holds. No two results share one.
-    written: HashMap<usize, PathBuf>,
+    held: HashMap<usize, PathBuf>,
+    /// If there is a checkpoint.
+    labels: Option<Labels>,
     /// The problems whose latest write failed.
     failed: BTreeMap<usize, Error>,
 }
 
 impl Writer {
-    pub(super) fn start(target: Target, mut run: Watcher<Output>) -> Result<Self, Error> {
+    pub(super) fn start(mut outputs: Outputs, run: Watcher<Output>) -> Result<Self, Error> {
         // A stream can take only one result, so it waits for the last.
-        let is_stream = matches!(&target, Target::File(file) if file.is_stream());
-        let mut files = Files { target, written: HashMap::new(), failed: BTreeMap::new() };
+        let is_stream = matches!(&outputs.target, Target::File(file) if file.is_stream());
+        let mut watcher = run.clone();
         let follow = move || {
-            while !is_stream && let Some(change) = wait(run.next_change()) {
+            while !is_stream && let Some(change) = wait(watcher.next_change()) {
                 let ended = change.ended.iter().map(|contract| contract.problem.unwrap_or(0));
-                for found in ended.chain(change.improved).filter_map(|problem| run.best(problem)) {
-                    let is_first_failure = files.failed.is_empty();
-                    files.write(found.problem, &found.result);
+                for found in
+                    ended.chain(change.improved).filter_map(|problem| watcher.best(problem))
+                {
+                    let is_first_failure = outputs.failed.is_empty();
+                    outputs.write(&found, &found.result);
                     if let Some(error) =
-                        files.failed.get(&found.problem).filter(|_| is_first_failure)
+                        outputs.failed.get(&found.problem).filter(|_| is_first_failure)
                     {
                         tracing::warn!("{error}");
                     }
                 }
             }
-            files
+            outputs
         };
-        std::thread::Builder::new().spawn(follow).map(Self).map_err(Error::system)
+        Ok(Self(std::thread::Builder::new().spawn(follow).map_err(Error::system)?, run))
     }
 
     /// Waits until each problem's file holds its best result.
     pub(super) fn finish(self, outcome: &BatchOutcome<Output>) -> Result<(), Error> {
-        let mut files = self.0.join().map_err(|_| Error::system("writing the results panicked"))?;
+        let mut outputs =
+            self.0.join().map_err(|_| Error::system("writing the results panicked"))?;
         for problem in 0..outcome.report().problems.len().max(1) {
-            outcome.best(problem).into_iter().for_each(|best| files.write(problem, best));
+            // The outcome's may be a later result that only ties with the watcher's.
+            if let Some((found, best)) = self.1.best(problem).zip(outcome.best(problem)) {
+                outputs.write(&found, best);
+            }
         }
-        files.failed.into_values().next().map_or(Ok(()), Err)
+        outputs.failed.into_values().next().map_or(Ok(()), Err)
     }
 }
 
-impl Files {
-    fn write(&mut self, problem: usize, result: &Output) {
-        if self.written.get(&problem).is_some_and(|path| path == result.path()) {
+impl Outputs {
+    pub(super) fn new(
+        target: Target,
+        held: HashMap<usize, PathBuf>,
+        labels: Option<Labels>,
+    ) -> Self {
+        Self { target, held, labels, failed: BTreeMap::new() }
+    }
+
+    fn write(&mut self, found: &Found<Output>, result: &Output) {
+        if self.held.get(&found.problem).is_some_and(|path| path == result.path()) {
             return;
         }
-        let written = match &self.target {
-            Target::File(file) => file.replace_with_copy(result.path()),
+        let label = self.labels.as_ref().map(|labels| labels.of(found, result)).unwrap_or_default();
+        let replace =
+            |file: &mut Destination| file.labelled(label).replace_with_copy(result.path());
+        let written = match &mut self.target {
+            Target::File(file) => replace(file),
             Target::Folder(paths) => {
-                Destination::check("output_dir", &paths[problem], result.is_folder())
+                Destination::check("output_dir", &paths[found.problem], result.is_folder())
                     .map_err(Error::system)
-                    .and_then(|file| file.replace_with_copy(result.path()))
+                    .and_then(|mut file| replace(&mut file))
             }
         };
         match written {
             Ok(()) => {
-                self.written.insert(problem, result.path().to_owned());
-                self.failed.remove(&problem);
+                self.held.insert(found.problem, result.path().to_owned());
+                self.failed.remove(&found.problem);
             }
-            Err(error) => drop(self.failed.insert(problem, error)),
+            Err(error) => drop(self.failed.insert(found.problem, error)),
         }
     }
 }

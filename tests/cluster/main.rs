@@ -7,6 +7,7 @@ mod closures;
 mod common;
 mod full_disk;
 mod kills;
+mod never_worse;
 mod refusals;
 #[path = "../cli/sandbox.rs"]
 #[allow(dead_code, reason = "these tests use a part")]

@@ -58,7 +58,14 @@ impl Destination {
         self.file.write(content).map_err(|error| Error::io("write", &self.path, error))
     }
 
-    /// The same, with a copy of a file or a folder.
+    /// Gives what is written from now on this [label](super::label).
+    #[cfg(all(unix, feature = "job"))]
+    pub(crate) fn labelled(&mut self, label: Vec<u8>) -> &Self {
+        self.file.label = label;
+        self
+    }
+
+    /// Like `replace`, with a copy of a file or a folder.
     #[cfg(unix)]
     pub fn replace_with_copy(&self, source: &Path) -> Result<(), Error> {
         if source.is_dir() {

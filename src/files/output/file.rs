@@ -16,6 +16,8 @@ const MAX_LINKS: usize = 40;
 #[derive(Clone, Debug)]
 pub struct OutputFile {
     target: Target,
+    /// For what is written next.
+    pub(super) label: Vec<u8>,
     #[cfg_attr(not(unix), allow(dead_code))]
     keeps_waiting: fn() -> bool,
 }
@@ -43,7 +45,7 @@ impl OutputFile {
 
     /// The same, where a folder at `path` is known to be an earlier result, and may be replaced.
     pub fn open_over_folder(path: &Path) -> io::Result<Self> {
-        Ok(Self { target: Target::find(path)?, keeps_waiting: || false })
+        Ok(Self { target: Target::find(path)?, label: Vec::new(), keeps_waiting: || false })
     }
 
     /// Waits for a stream's reader for as long as this holds. Otherwise a reader has two seconds.
@@ -70,7 +72,7 @@ impl OutputFile {
     pub fn write(&self, mut content: impl Read) -> io::Result<()> {
         match &self.target {
             Target::Stored { path, owns_folder } => {
-                replace::with_file(path, &mut content, owns_folder.load(Relaxed))?;
+                replace::with_file(path, &mut content, &self.label, owns_folder.load(Relaxed))?;
                 owns_folder.store(false, Relaxed);
                 Ok(())
             }
@@ -84,7 +86,7 @@ impl OutputFile {
     pub fn write_folder(&self, source: &Path) -> io::Result<()> {
         match &self.target {
             Target::Stored { path, owns_folder } => {
-                replace::with_folder(path, source, owns_folder.load(Relaxed))?;
+                replace::with_folder(path, source, &self.label, owns_folder.load(Relaxed))?;
                 owns_folder.store(true, Relaxed);
                 Ok(())
             }

@@ -9,6 +9,7 @@
 
 mod destination;
 mod file;
+pub(crate) mod label;
 mod replace;
 #[cfg(unix)]
 mod stream;

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use tempfile::{NamedTempFile, TempDir};
 
+use super::label;
 #[cfg(unix)]
 use crate::files::tree;
 
@@ -16,7 +17,17 @@ pub(super) fn check(path: &Path) -> io::Result<()> {
     if path.is_file() { open_existing(path) } else { draft(path, false).map(|_| None) }.map(drop)
 }
 
-pub(super) fn with_file(path: &Path, content: &mut dyn Read, owns_folder: bool) -> io::Result<()> {
+pub(super) fn with_file(
+    path: &Path,
+    content: &mut dyn Read,
+    label: &[u8],
+    owns_folder: bool,
+) -> io::Result<()> {
+    let fill = |file: &mut File, content: &mut dyn Read| {
+        io::copy(content, file)?;
+        label::set(file, label);
+        file.sync_all()
+    };
     if owns_folder && path.is_dir() {
         return swap_in(path, |new| fill(&mut File::create_new(new)?, content));
     }
@@ -54,11 +65,20 @@ pub(super) fn with_file(path: &Path, content: &mut dyn Read, owns_folder: bool) 
 }
 
 #[cfg(unix)]
-pub(super) fn with_folder(path: &Path, source: &Path, owns_folder: bool) -> io::Result<()> {
+pub(super) fn with_folder(
+    path: &Path,
+    source: &Path,
+    label: &[u8],
+    owns_folder: bool,
+) -> io::Result<()> {
     if path.is_dir() && !owns_folder {
         return Err(ErrorKind::IsADirectory.into());
     }
-    swap_in(path, |new| tree::copy(source, new).and_then(|()| tree::sync(new)))
+    swap_in(path, |new| {
+        tree::copy(source, new)?;
+        label::set(&File::open(new)?, label);
+        tree::sync(new)
+    })
 }
 
 /// Opening it also respects a file that is protected from writing, which a rename would not.
@@ -86,11 +106,6 @@ fn draft(path: &Path, is_private: bool) -> io::Result<NamedTempFile> {
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     }
     tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(path), |new| options.open(new))
-}
-
-fn fill(file: &mut File, content: &mut dyn Read) -> io::Result<()> {
-    io::copy(content, file)?;
-    file.sync_all()
 }
 
 /// Makes a rename survive a power cut, where the file system can.

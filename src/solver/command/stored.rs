@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use super::Command;
 use super::output::{Output, Stored};
-use super::program::Memory;
+use super::program::{Memory, Program};
+use super::scanner::Scanner;
 use crate::Error;
 use crate::executor::lock;
 use crate::files::tree;
@@ -45,6 +46,22 @@ impl Command {
         let state = lock(&memory.state).clone();
         let state = state.map(|stored| Output { stored, levels: Vec::new(), is_done: false });
         [state, lock(&memory.own_best).clone()]
+    }
+
+    /// The levels of the score that a file shows, if this command has a score.
+    pub(crate) fn score_in(&self, path: &Path) -> Option<Vec<String>> {
+        let patterns = Some(&self.program.patterns).filter(|patterns| patterns.is_scored())?;
+        patterns.score(&Scanner::of_path(patterns, path).ok()?, "it").ok()
+    }
+
+    /// Whether what replaces the result of `start_from` is sure to be no worse: it has to score as
+    /// well or, with no score, is made from it.
+    pub(crate) fn keeps_its_start(&self) -> bool {
+        let Program { patterns, template, settings, .. } = &*self.program;
+        let names_variable =
+            settings.args.iter().any(|arg| arg.to_string_lossy().contains("ANYWHEN_BEST"));
+        self.start().is_some()
+            && (patterns.is_scored() || template.bests().next().is_some() || names_variable)
     }
 
     /// Whether `result` is in this command's format, and not a rival's.
