@@ -215,3 +215,42 @@ fn a_folder_replaces_an_earlier_result_but_no_other_folder() {
     OutputFile::open(&sandbox.path("best")).unwrap_err();
     assert_eq!(sandbox.read("best/x"), "2\n");
 }
+
+#[test]
+fn the_next_run_removes_the_drafts_of_a_killed_one_and_no_others() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", "answer");
+    for (flags, folder) in [("--output-dir out", "out"), ("--output beside/best", "beside")] {
+        let path = |name: &str| sandbox.path(folder).join(name);
+        fs::create_dir_all(path(".anywhen-Folder/new")).unwrap();
+        fs::create_dir_all(path(".anywhen-Backup/old")).unwrap();
+        for name in [".anywhen-Ab12Cd", ".anywhen-InUse1", ".anywhen-my-notes"] {
+            fs::write(path(name), "half").unwrap();
+        }
+        let in_use = File::open(path(".anywhen-InUse1")).unwrap();
+        in_use.lock().unwrap();
+        assert_eq!(sandbox.run(&format!("{RUN} --input a {flags} -- cat {{input}}")).code, Some(0));
+        let left = ["Folder", "Ab12Cd", "Backup", "InUse1", "my-notes"];
+        assert_eq!(
+            left.map(|it| path(&format!(".anywhen-{it}")).exists()),
+            [false, false, true, true, true]
+        );
+    }
+}
+
+#[test]
+fn a_draft_that_is_being_written_is_left_alone() {
+    /// Content that another run interrupts, before its first byte.
+    struct Interrupted<'a>(&'a Sandbox);
+
+    impl Read for Interrupted<'_> {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            assert_eq!(self.0.run(&format!("{RUN} --output other -- echo answer")).code, Some(0));
+            Ok(0)
+        }
+    }
+    let sandbox = Sandbox::new();
+    let file = OutputFile::open(&sandbox.path("mine")).unwrap();
+    file.write(Interrupted(&sandbox).chain(&b"whole"[..])).unwrap();
+    assert_eq!(sandbox.read("mine"), "whole");
+}

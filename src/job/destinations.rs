@@ -1,6 +1,6 @@
 //! Where a job's files go: checked before the first contract, and written after the last.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -9,7 +9,7 @@ use super::keys::CommandTable;
 use super::writer::Target;
 use crate::error::key;
 use crate::error::refusing::{OrRefuse, bail, ensure};
-use crate::files::output::{Destination, ensure_distinct};
+use crate::files::output::{Destination, ensure_distinct, remove_old_drafts};
 use crate::history::Recorder;
 use crate::{Error, Report, StopReason};
 
@@ -64,6 +64,11 @@ impl Destinations {
             (None, None) => None,
         };
         ensure_distinct(&files)?;
+        let beside =
+            files.iter().filter_map(|(_, path)| Some(absolute(path)?.parent()?.to_owned()));
+        BTreeSet::from_iter(beside.chain(keys.output_dir.clone()))
+            .iter()
+            .for_each(|it| remove_old_drafts(it));
         // A front end writes these two, but a bad path should be refused before the work.
         for (key, path) in files.iter().filter(|(key, _)| ["html", "csv"].contains(key)) {
             Destination::check(key, path, false)?;
@@ -153,9 +158,14 @@ fn spare_inputs<'a>(
 /// Whether two paths lead to one file, or would once it exists.
 pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
     match (identity(one), identity(other)) {
-        (None, None) => std::path::absolute(one).ok() == std::path::absolute(other).ok(),
+        (None, None) => absolute(one) == absolute(other),
         (one, other) => one == other,
     }
+}
+
+/// Through any links, if the path exists.
+fn absolute(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).ok()
 }
 
 fn identity(path: &Path) -> Option<(u64, u64)> {

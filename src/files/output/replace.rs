@@ -1,6 +1,6 @@
 //! Files and folders that are drafted beside their place, and then renamed into it.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::Path;
 
@@ -105,7 +105,40 @@ fn draft(path: &Path, is_private: bool) -> io::Result<NamedTempFile> {
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     }
-    tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(path), |new| options.open(new))
+    tempfile::Builder::new()
+        .prefix(DRAFT_PREFIX)
+        .make_in(folder_of(path), |new| hold(options.open(new)?, new))
+}
+
+/// Locks a new draft, which tells other runs that it is in use. If one of them has removed it just
+/// before, this fails in the way that makes `tempfile` try another name.
+fn hold(draft: File, path: &Path) -> io::Result<File> {
+    // Where there are no locks, no draft is ever taken for an old one.
+    let is_taken = matches!(draft.try_lock(), Err(TryLockError::WouldBlock));
+    if is_taken || !path.exists() { Err(ErrorKind::AlreadyExists.into()) } else { Ok(draft) }
+}
+
+/// Removes the drafts that killed runs have left in `folder`.
+#[cfg(all(unix, feature = "job"))]
+pub(crate) fn remove_old_drafts(folder: &Path) {
+    /// As many as `tempfile` adds.
+    const RANDOM_CHARACTERS: usize = 6;
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        let (name, path) = (entry.file_name(), entry.path());
+        let rest =
+            name.to_str().and_then(|name| name.strip_prefix(DRAFT_PREFIX)).unwrap_or_default();
+        let is_draft = rest.len() == RANDOM_CHARACTERS
+            && rest.bytes().all(|byte| byte.is_ascii_alphanumeric())
+            && entry.file_type().is_ok_and(|kind| kind.is_file() || kind.is_dir());
+        // A kill between the two renames of `swap_in` leaves the only copy of a result as `old`.
+        if is_draft
+            && !path.join("old").exists()
+            && let Ok(draft) = File::open(&path)
+            && draft.try_lock().is_ok()
+        {
+            tree::remove(&path);
+        }
+    }
 }
 
 /// Makes a rename survive a power cut, where the file system can.
@@ -142,7 +175,14 @@ fn copy_identity(from: &File, to: &File) -> io::Result<()> {
 
 /// Replaces whatever is at `path`, where a rename cannot because a folder is involved.
 fn swap_in(path: &Path, make: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
-    let mut drafts = TempDir::with_prefix_in(DRAFT_PREFIX, folder_of(path))?;
+    let (mut drafts, _lock) = loop {
+        let drafts = TempDir::with_prefix_in(DRAFT_PREFIX, folder_of(path))?;
+        match File::open(drafts.path()).and_then(|folder| hold(folder, drafts.path())) {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::NotFound) => {}
+            lock => break (drafts, lock),
+        }
+    };
     let (new, old) = (drafts.path().join("new"), drafts.path().join("old"));
     make(&new)?;
     if !path.exists() {
