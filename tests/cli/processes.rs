@@ -166,3 +166,16 @@ fn a_full_disk_is_a_clear_error_and_the_earlier_output_survives() {
     );
     assert_mentions(finished.stderr, &["File too large"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_solver_that_has_left_its_group_ends_when_we_are_killed() {
+    let stray = "sh -c 'sleep 100 & echo $! $$ | xargs -n 1 >> pids; : > ready; wait'";
+    for wrapper in ["timeout 100", "setsid", "setsid timeout 100 env -i PATH=$PATH"] {
+        let sandbox = Sandbox::new();
+        let running = sandbox.start_until_hung("", &format!("{wrapper} {stray}; :"));
+        running.signal(Signal::KILL);
+        running.finish();
+        eventually(wrapper, || sandbox.is_clean());
+    }
+}

@@ -17,18 +17,19 @@ use crate::executor::lock;
 use crate::files::tree;
 
 /// Each line of input has the number of programs that are being started, then the live groups. The
-/// input ends only if we die without cleaning up, as under SIGKILL. A program whose id we had yet to
-/// learn is found by its environment, on Linux, once its `exec` has had time to end.
-/// `PR_SET_PDEATHSIG` would reach neither grandchildren nor files.
+/// input ends only if we die without cleaning up, as under SIGKILL. On Linux, the environment shows
+/// the processes that have left their group, as under `setsid` or `timeout`, and a program whose id
+/// we had yet to learn, once its `exec` has had time to end. One may fork while it is being killed,
+/// so the search is repeated. `PR_SET_PDEATHSIG` would reach neither grandchildren nor files.
 const WATCHDOG: &str = r#"
 while read -r count list; do starting=$count groups=$list; done
 for group in $groups; do kill -s KILL -- "-$group"; done
-if [ "${starting:-0}" != 0 ]; then
-    sleep 0.1
-    for file in $(grep -lF "ANYWHEN_OUT=$FOLDER/" /proc/[0-9]*/environ); do
-        file=${file#/proc/}; kill -s KILL -- "-${file%/*}" "${file%/*}"
-    done
-fi
+[ "${starting:-0}" = 0 ] || sleep 0.1
+for _ in 1 2 3 4 5 6 7 8 9 10; do
+    files=$(grep -lF "ANYWHEN_OUT=$FOLDER/" /proc/[0-9]*/environ)
+    [ -n "$files" ] || break
+    for file in $files; do file=${file#/proc/}; kill -s KILL -- "-${file%/*}" "${file%/*}"; done
+done
 rm -rf -- "$FOLDER" || { sleep 1; rm -rf -- "$FOLDER"; }"#;
 
 #[derive(Debug)]
@@ -70,6 +71,8 @@ impl Workspace {
             .keep();
         let mut watchdog = Command::new("/bin/sh");
         watchdog.args(["-c", WATCHDOG]).env("FOLDER", &folder).process_group(0);
+        // If we are another run's solver, its watchdog must not kill this one.
+        watchdog.env_remove("ANYWHEN_OUT");
         watchdog.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         let watchdog = children::spawn(&mut watchdog)
             .inspect_err(|error| {
