@@ -44,6 +44,12 @@ impl Display {
         }
     }
 
+    /// Tells of the results that the run starts from, which no contract has offered.
+    pub fn begin(&mut self, run: &Watcher<Output>) {
+        let contracts = run.progress().contracts.into_iter();
+        contracts.filter(|it| it.status == ContractStatus::Given).for_each(|it| self.tell_end(&it));
+    }
+
     pub fn note(&mut self, change: &Change) {
         change.ended.iter().for_each(|contract| self.tell_end(contract));
         self.answered.extend(&change.improved);

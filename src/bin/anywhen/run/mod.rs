@@ -91,6 +91,7 @@ fn run_prepared(job: &Prepared, signals: &Signals, messages: Messages) -> Result
 
 async fn watch(run: JobHandle, display: &mut Display) -> JobOutcome {
     let (mut watcher, mut running) = (run.watcher(), run.into_future());
+    display.begin(&watcher);
     let mut refresh = tokio::time::interval(REFRESH);
     refresh.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
     loop {
