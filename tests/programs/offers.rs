@@ -109,6 +109,46 @@ mod files {
     }
 
     #[test]
+    fn a_file_that_an_exception_closed_is_no_result_however_long_the_exit_takes() {
+        let script = "echo cost 5 > {out}.1; echo cost 1 > {out}.2
+            echo 'Traceback (most recent call last):' >&2";
+        let flags = format!("{FILES} --retry-for 0s --output best");
+        Sandbox::new()
+            .run_script(&flags, &format!("{script}; sleep 0.5; exit 1"))
+            .assert_result("cost 5\n");
+        // The exception may have been another thread's, or one that was only logged.
+        Sandbox::new().run_script(&flags, script).assert_result("cost 1\n");
+    }
+
+    #[test]
+    fn a_file_counts_while_its_writer_computes_in_silence() {
+        let script = "echo cost 5 > {out}; : > ready; while :; do :; done";
+        until_best(&Sandbox::new(), FILES, script, "cost 5\n")
+            .interrupt()
+            .assert_result("cost 5\n");
+    }
+
+    #[test]
+    #[ignore = "needs Python with NumPy"]
+    fn python_that_raises_while_it_writes_leaves_the_last_whole_file() {
+        let solver = "import atexit, sys, time, numpy
+atexit.register(time.sleep, float(sys.argv[2]))
+with open(sys.argv[1], 'w') as out:
+    out.write('cost 5\\nwhole\\n')
+time.sleep(1)
+with open(sys.argv[1], 'w') as out:
+    out.write('cost 1\\n')
+    raise ValueError";
+        for time_to_exit in ["0", "1"] {
+            let sandbox = Sandbox::new();
+            sandbox.write("solver.py", solver);
+            let flags =
+                format!("{FILES} --retry-for 0s -- python3 solver.py {{out}} {time_to_exit}");
+            sandbox.run(&format!("run {flags}")).assert_result("cost 5\nwhole\n");
+        }
+    }
+
+    #[test]
     fn a_file_gets_the_score_that_was_printed_before_or_after_it() {
         for step in
             ["echo cost $c; echo plan $c > {out}.$i", "echo plan $c > {out}.$i; echo cost $c"]

@@ -15,6 +15,9 @@ pub(super) struct Member {
     pub(super) parent: u64,
     pub(super) group: u64,
     flags: u64,
+    /// With that of the children that it has waited for, in hundredths of a second.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    pub(super) processor_time: u64,
     /// Sets of signals, with bit 0 for signal 1.
     blocked: u64,
     ignored: u64,
@@ -66,6 +69,7 @@ impl Member {
             parent: field(4)?,
             group: field(5)?,
             flags: field(9)?,
+            processor_time: (14..=17).map(field).sum::<Option<u64>>()?,
             blocked: field(32)?,
             ignored: field(33)?,
             caught: field(34)?,
@@ -76,6 +80,11 @@ impl Member {
     /// runs again.
     pub(super) fn is_running(&self) -> bool {
         matches!(self.state, 'R' | 'S')
+    }
+
+    #[cfg(target_os = "linux")]
+    pub(super) fn is_waiting(&self) -> bool {
+        self.state == 'S'
     }
 
     pub(super) fn is_exiting(&self) -> bool {

@@ -185,6 +185,10 @@ impl<'a> Process<'a> {
             }
     }
 
+    pub(super) fn members(&self) -> Vec<Member> {
+        group::members(self.pid)
+    }
+
     pub(super) fn is_exiting(&self) -> bool {
         self.has_exited() || Member::read(self.pid).is_some_and(|leader| leader.is_exiting())
     }

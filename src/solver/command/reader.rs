@@ -122,6 +122,9 @@ impl<'a> Reader<'a> {
                     self.offers.consider_printed(draft, stderr, &mut latest)
                 })
             }
+            (Stream::Stderr, ..) => {
+                self.watch.iter_mut().try_for_each(|watch| watch.note_stderr(&decoded))
+            }
             _ => Ok(()),
         }
     }

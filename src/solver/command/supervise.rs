@@ -55,7 +55,7 @@ impl Attempt<'_> {
             }
             // After the signal, a file may have been closed by its writer's death.
             if let (Some(watch), None) = (&mut self.reader.watch, &asked) {
-                watch.confirm(|| !self.process.is_exiting());
+                watch.confirm(|| self.process.members());
             }
             has_more = self.reader.collect_files(false)?;
             self.publish()?;

@@ -1,5 +1,7 @@
 //! The results that a program hands over while it runs.
 
+#[cfg(target_os = "linux")]
+mod going_on;
 mod stream;
 #[cfg(target_os = "linux")]
 mod watch;
@@ -163,7 +165,11 @@ impl<'a> Watch<'a> {
         Ok(false)
     }
 
-    pub(super) fn confirm(&mut self, _: impl FnOnce() -> bool) {}
+    pub(super) fn confirm(&mut self, _: impl FnOnce() -> Vec<super::group::Member>) {}
+
+    pub(super) fn note_stderr(&mut self, _: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
 
     pub(super) fn confirm_all(&mut self) {}
 

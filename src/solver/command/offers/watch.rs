@@ -1,8 +1,8 @@
 //! Noticing each time that a program has finished writing its result file.
 //!
-//! A file is also closed when its writer dies. So a closed file is copied at once, but offered
-//! only when the program is seen to have lived on: it writes again, a moment passes, or it exits
-//! with success. A file that was renamed into place needs no such proof.
+//! A file is also closed when its writer crashes, so a closed file may be incomplete. It is copied at
+//! once, but offered only when the program writes again, exits with success, or is seen
+//! [going on](super::going_on). A file that was renamed into place needs no such proof.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::{OsStr, OsString};
@@ -12,20 +12,19 @@ use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use rustix::fs::inotify::{self, CreateFlags, ReadFlags, WatchFlags};
 use rustix::io::Errno;
 
 use super::super::files;
+use super::super::group::Member;
 use super::super::pattern::Findings;
 use super::super::program::Program;
 use super::super::scanner::Scanner;
 use super::super::settings::ScoreFrom;
+use super::going_on::{GoingOn, reports_crash};
 use super::{Draft, Offers};
 
-/// Long enough for a shell to follow a child that has died.
-const TIME_TO_SETTLE: Duration = Duration::from_millis(25);
 /// How many files are read before the contract looks at the stop flag again.
 const FILES_A_TURN: usize = 64;
 /// Older numbered files are removed, to bound the disk. A planner may read its latest again.
@@ -40,6 +39,7 @@ pub(in super::super) struct Watch<'a> {
     clock: u64,
     /// Whatever was closed before this event is whole.
     confirmed: u64,
+    going_on: Option<GoingOn>,
     /// Not copied yet, by number (`None` is the plain name), with the event that closed each.
     closed: BTreeMap<Option<u64>, (OsString, u64)>,
     copied: VecDeque<Copied<'a>>,
@@ -54,9 +54,8 @@ pub(in super::super) struct Watch<'a> {
 /// A file that has not been offered yet.
 struct Copied<'a> {
     draft: Draft<'a>,
-    /// The event that closed it, and when we saw that.
+    /// The event that closed it.
     closed: u64,
-    at: Instant,
     /// Where its score is, once that is known.
     found: Option<Findings>,
 }
@@ -72,6 +71,7 @@ impl<'a> Watch<'a> {
             events: Some(events),
             clock: 0,
             confirmed: 0,
+            going_on: None,
             closed: BTreeMap::new(),
             copied: VecDeque::new(),
             last: None,
@@ -165,11 +165,27 @@ impl<'a> Watch<'a> {
         }
     }
 
-    /// Takes the files that were closed a moment ago as whole, if the program `is_alive`.
-    pub(in super::super) fn confirm(&mut self, is_alive: impl FnOnce() -> bool) {
-        let settled = self.copied.iter().filter(|each| each.at.elapsed() > TIME_TO_SETTLE);
-        let latest = settled.map(|each| each.closed).max().filter(|&event| event > self.confirmed);
-        self.confirmed = latest.filter(|_| is_alive()).unwrap_or(self.confirmed);
+    /// Takes the file that was closed last as whole, once the program has gone on from it.
+    pub(in super::super) fn confirm(&mut self, members: impl FnOnce() -> Vec<Member>) {
+        let Some(closed) =
+            self.copied.back().map(|file| file.closed).filter(|&it| it > self.confirmed)
+        else {
+            return;
+        };
+        self.going_on.take_if(|since| since.closed != closed);
+        if self.going_on.get_or_insert_with(|| GoingOn::since(closed)).look(members) {
+            self.confirmed = closed;
+        }
+    }
+
+    /// Drops the files that are not yet known to be whole, if an exception may have closed them.
+    /// If the program succeeds after all, its last file is read again.
+    pub(in super::super) fn note_stderr(&mut self, text: &[u8]) -> io::Result<()> {
+        if reports_crash(text) {
+            while self.collect()? {}
+            self.copied.retain(|file| file.closed <= self.confirmed);
+        }
+        Ok(())
     }
 
     pub(in super::super) fn confirm_all(&mut self) {
@@ -234,6 +250,6 @@ impl<'a> Copied<'a> {
             Some(place) => place == ScoreFrom::Out,
             None => own.scores > 0,
         };
-        Self { draft, closed, at: Instant::now(), found: has_score.then_some(own) }
+        Self { draft, closed, found: has_score.then_some(own) }
     }
 }
