@@ -185,3 +185,14 @@ fn a_failed_contract_earns_no_credit() {
     assert!((second_budget(true) - 3.0).abs() < 1e-6);
     assert!(second_budget(false) <= 2.000_001);
 }
+
+#[test]
+fn an_overrun_is_allowed_for_from_the_second_contract_on() {
+    for startup in [0.1, 0.11, 0.12, 0.13, 0.14] {
+        for overrun in [0.3, 0.4, 0.5] {
+            let ratio =
+                Timing { startup, overrun, ..Timing::default() }.ratio(&predicted(4.0), 4.0);
+            assert!(ratio <= 3.1, "{startup}, {overrun}: {ratio}");
+        }
+    }
+}

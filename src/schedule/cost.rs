@@ -14,6 +14,9 @@ pub(super) const JITTER: f64 = 0.005;
 const LEAST_SPAN: f64 = 10.0 * JITTER;
 /// ...or where the excess has risen by more than jitter explains.
 const LEAST_RISE: f64 = 2.0 * JITTER;
+/// Two contracts cannot tell an overrun from a stall. A slope up to this is taken for an overrun,
+/// since ending the next contract early costs less than ending it late.
+const LIKELY_OVERRUN: f64 = 1.0;
 /// The most of a contract that is left spare, so that one stall cannot ruin the next contract.
 const MAX_MARGIN: f64 = 0.15;
 /// Overhead is worth a warning if it is over this share of a budget...
@@ -151,6 +154,12 @@ impl Estimator {
     }
 
     fn overrun(&self) -> f64 {
+        if let ([first, second], None) = (&self.samples[..], self.prior) {
+            let slope = (second.excess - first.excess) / (second.budget - first.budget);
+            let is_overrun = second.excess - first.excess > LEAST_RISE
+                && (0.0..=LIKELY_OVERRUN).contains(&slope);
+            return if is_overrun { slope } else { 0.0 };
+        }
         let [earlier @ .., previous, latest] = &self.samples[..] else {
             return self.prior.map_or(0.0, |prior| prior.overrun);
         };
