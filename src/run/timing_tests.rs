@@ -196,3 +196,16 @@ fn an_overrun_is_allowed_for_from_the_second_contract_on() {
         }
     }
 }
+
+#[test]
+fn after_a_slow_first_contract_a_history_does_as_well_as_a_prediction() {
+    let stops: Vec<_> = (0..40).map(|at| secs(2.91 + 0.0046 * f64::from(at))).collect();
+    let schedule = Schedule::learned(stops.clone()).build().unwrap();
+    for hundredths in 0..=80 {
+        let stall = Some((0, f64::from(hundredths) / 100.0));
+        let timing = Timing { startup: 0.002, stall, ..Timing::default() };
+        let plan = timing.run_within(&schedule, Limits::NONE, 4.0);
+        let mean = stops.iter().map(|&stop| plan.ratio_at(stop).unwrap()).sum::<f64>() / 40.0;
+        assert!(mean <= 2.5, "{stall:?}: {mean}");
+    }
+}

@@ -6,10 +6,12 @@ use crate::schedule::sequence::{Growth, ROUNDING, Span};
 
 /// A run counts as within its bound up to this factor beyond it, so that jitter does not tip over
 /// one that was planned to the limit.
-const BOUND_SLACK: f64 = 1.1;
+pub(super) const BOUND_SLACK: f64 = 1.1;
 /// The most that a contract grows over the last while the run is behind: two doublings. A single
 /// leap to where the run should be would leave it with a tiny result for as long again.
 const CATCH_UP: f64 = 4.0;
+/// A last contract of this share of the target gives a ratio of 2.1 with the default buffer.
+const WELL_AIMED: f64 = 0.53;
 /// Each halves the error in a contract's length, so this leaves under a millionth.
 const BISECTIONS: usize = 24;
 
@@ -71,6 +73,23 @@ impl BoundedGrowth {
         if can_keep { least.max(sustainable) } else { least }
     }
 
+    /// Like [`reach`](Self::reach), for a time at which the stop is expected.
+    ///
+    /// A slow start may have broken the bound, and finding the rate of steps may have used up its
+    /// slack. Growing back in small steps would then leave little time for the last contract. So
+    /// the bound may be broken once more, by one contract that is at most three times as long as the
+    /// run so far, and no longer than the last but one has to be.
+    pub(super) fn aim(&self, at: Position, least: f64, target: f64, may_break: bool) -> Vec<Span> {
+        let within = self.reach(at, self.least_within(at, least), target);
+        if !at.last_succeeded || !may_break || final_length(&within) >= WELL_AIMED * target {
+            return within;
+        }
+        let ratio = self.robustness.ratio;
+        let last = at.now.min((at.now + target / ratio) / ratio).max(at.last);
+        let afresh = self.reach(Position { last, ..at }, least, target);
+        if final_length(&afresh) > final_length(&within) { afresh } else { within }
+    }
+
     /// The contracts of which the last is the longest possible by `target`; none if nothing of at
     /// least `least` fits.
     ///
@@ -96,7 +115,10 @@ impl BoundedGrowth {
             *(if fits(middle) { &mut low } else { &mut high }) = middle;
         }
         let on_target: Vec<Span> = self.starting_with(at.now, low).take(early.len() + 1).collect();
-        let final_length = |spans: &[Span]| spans.last().map_or(0.0, |span| span.length);
         if final_length(&on_target) > final_length(&early) { on_target } else { early }
     }
+}
+
+fn final_length(spans: &[Span]) -> f64 {
+    spans.last().map_or(0.0, |span| span.length)
 }

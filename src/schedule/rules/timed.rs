@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::bounded_growth::{BoundedGrowth, Position};
+use super::bounded_growth::{BOUND_SLACK, BoundedGrowth, Position};
 use crate::schedule::cost::{Cost, JITTER};
 use crate::schedule::design::Prediction;
 use crate::schedule::robustness::Robustness;
@@ -17,13 +17,9 @@ use crate::schedule::sequence::{Growth, ROUNDING, Sequence, Span};
 const MAX_SHORTENING: f64 = 0.1;
 /// How many nominal contracts ahead to look for one to rejoin.
 const LOOKAHEAD: usize = 8;
-/// A last contract of this share of the target gives a ratio of 2.1 with the default buffer.
-const WELL_AIMED: f64 = 0.53;
 /// A contract that starts within this share of the target, and is three times as long as the run
-/// so far, ends within its first tenth...
+/// so far, ends within its first tenth.
 const EARLY: f64 = 0.025;
-/// ...or within its first half, which is allowed if the bound is broken already.
-const EARLY_IF_BEHIND: f64 = 0.125;
 /// Two planned ends that are within this share of each other are the same one.
 const SAME_END: f64 = 1e-6;
 /// Budgets are whole nanoseconds, so a run of fifty can be this many seconds late with no delay.
@@ -39,6 +35,8 @@ pub(in crate::schedule) struct Timed {
     bound: BoundedGrowth,
     /// When the run left its nominal contracts, if it has not found a way back yet.
     left_at: Option<f64>,
+    /// Whether the ratio has been past the bound, as it is after a slow start.
+    was_past_bound: bool,
 }
 
 /// Which ends of contracts a new plan must preserve.
@@ -57,6 +55,8 @@ struct Upcoming {
     replanned: VecDeque<Span>,
     /// `None` once a new plan for the target has replaced it for good.
     nominal: Option<Sequence>,
+    /// The nominal contracts that `replanned` stands in for, in case it has to be redone.
+    rejoined_from: Option<Sequence>,
 }
 
 impl Upcoming {
@@ -95,12 +95,17 @@ impl Timed {
         robustness: Robustness,
     ) -> Self {
         Self {
-            upcoming: Upcoming { replanned: VecDeque::new(), nominal: Some(nominal) },
+            upcoming: Upcoming {
+                replanned: VecDeque::new(),
+                nominal: Some(nominal),
+                rejoined_from: None,
+            },
             before: None,
             ends: Ends::All { foremost },
             cutoff: None,
             bound: BoundedGrowth { robustness, growth: Growth::Tight(robustness) },
             left_at: None,
+            was_past_bound: false,
         }
     }
 
@@ -129,6 +134,8 @@ impl Timed {
         let Situation { now, estimator, shortest, .. } = *situation;
         let (cost, at) = (estimator.cost(), self.position(situation, last));
         let least = (MIN_GAIN * last.budget).max(shortest);
+        self.was_past_bound |= last.succeeded
+            && situation.own_time > BOUND_SLACK * self.bound.robustness.ratio * last.budget;
         self.turn_to_cutoff();
         if !self.is_on_time(at, last.budget, cost) {
             self.replan(at, cost.of(least), situation.counts_steps);
@@ -165,7 +172,8 @@ impl Timed {
             && self.upcoming.peek().is_none_or(|span| span.end > target * (1.0 + SAME_END))
         {
             self.ends = Ends::One(Prediction { target: cutoff, latest: cutoff });
-            self.upcoming = Upcoming { replanned: VecDeque::new(), nominal: None };
+            self.upcoming =
+                Upcoming { replanned: VecDeque::new(), nominal: None, rejoined_from: None };
         }
     }
 
@@ -181,41 +189,38 @@ impl Timed {
     }
 
     fn replan(&mut self, at: Position, least: f64, counts_steps: bool) {
-        let Upcoming { replanned, nominal } = &mut self.upcoming;
+        let Upcoming { replanned, nominal, rejoined_from } = &mut self.upcoming;
+        *nominal = rejoined_from.take().or(nominal.take());
         replanned.clear();
+        let may_break = |target| self.was_past_bound || (counts_steps && at.now < EARLY * target);
         let foremost = match self.ends {
             Ends::All { foremost } => foremost,
             Ends::One(Prediction { target, .. }) => {
                 *nominal = None;
-                let spans = self.bound.reach(at, self.bound.least_within(at, least), target);
-                let is_poor = spans.last().is_some_and(|span| span.length < WELL_AIMED * target);
-                let early = if self.bound.is_within_bound(at) { EARLY } else { EARLY_IF_BEHIND };
-                if counts_steps && is_poor && at.now < early * target {
-                    // Finding the rate used up the slack that aiming takes. So plan as if all the
-                    // time so far had been one contract, which breaks the bound once.
-                    let afresh = Position { last: at.now, last_succeeded: true, ..at };
-                    return replanned.extend(self.bound.reach(afresh, least.max(at.now), target));
-                }
-                return replanned.extend(spans);
+                return replanned.extend(self.bound.aim(at, least, target, may_break(target)));
             }
         };
         let Some(nominal) = nominal else { return };
         while nominal.peek().end <= at.now {
             nominal.advance();
         }
-        let (mut ahead, least) = (nominal.clone(), self.bound.least_within(at, least));
+        let mut ahead = nominal.clone();
         // No more is given up than the delay can have cost, so late contracts keep the bound.
         let most_lost = *self.left_at.get_or_insert(at.now);
         for _ in 0..LOOKAHEAD {
             let goal = ahead.advance();
-            let spans = self.bound.reach(at, least, goal.end);
             let is_foremost = foremost.is_some_and(|end| (goal.end / end - 1.0).abs() < SAME_END);
+            let spans = if is_foremost {
+                self.bound.aim(at, least, goal.end, may_break(goal.end))
+            } else {
+                self.bound.reach(at, self.bound.least_within(at, least), goal.end)
+            };
             let is_as_good = |span: &Span| {
                 goal.length - span.length <= most_lost.min(MAX_SHORTENING * goal.length)
             };
             if spans.last().is_some_and(|span| is_foremost || is_as_good(span)) {
                 replanned.extend(spans);
-                (*nominal, self.left_at) = (ahead, None);
+                (*rejoined_from, self.left_at) = (Some(std::mem::replace(nominal, ahead)), None);
                 return;
             }
         }
