@@ -216,3 +216,23 @@ fn a_saved_offer_keeps_the_time_that_was_behind_it() {
     let report = machine.take_report();
     assert_eq!((report.work, report.acceleration_ratio), (Some(secs(8.0)), Some(1.25)));
 }
+
+#[test]
+fn steps_that_a_slow_start_hides_keep_their_budgets_tied_to_the_clock() {
+    let traits = SolverTraits { first_steps: Some(100), ..SolverTraits::PLAIN };
+    for (seed, per_step) in (0..60).zip([1e-5, 1e-6, 1e-7].into_iter().cycle()) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let report =
+            run(setup(&Schedule::doubling().first(secs(0.1)), WEEK, 1, traits), 100.0, |order| {
+                takes(0.6 + 0.05 * random.f64() + per_step * order.steps.unwrap() as f64)
+            });
+        for contract in report.contracts.iter().filter(|contract| contract.end.is_some()) {
+            let (time, start) =
+                (per_step * contract.steps.unwrap() as f64, contract.start.as_secs_f64());
+            assert!(
+                time <= 1.5 * start + 0.1 && (start < 5.0 || time >= 0.75 * start),
+                "{seed}: {contract:?}"
+            );
+        }
+    }
+}

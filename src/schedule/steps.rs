@@ -6,6 +6,8 @@ const LEAST_DIFFERENCE: f64 = 0.002;
 const LEAST_DIFFERENCE_SHARE: f64 = 0.25;
 /// Until they do, steps are nearly free, and each contract gets this many times the last's.
 const UNMEASURED_GROWTH: u64 = 4;
+/// The share of a start-up by which it commonly varies, and so can hide that much time for steps.
+const HIDDEN_SHARE: f64 = 0.1;
 /// The most steps that a script or a JSON reader holds exactly.
 const MAX_STEPS: u64 = 1 << 53;
 /// No contract is credited with less time than a clock can measure.
@@ -57,9 +59,24 @@ impl StepRate {
                 in_proportion.max(growth * latest.steps)
             }
         };
+        let steps = steps.max(self.surely_within(budget));
         let steps = steps.clamp(1, MAX_STEPS).max(if must_grow { self.most_given + 1 } else { 1 });
         self.most_given = self.most_given.max(steps);
         steps.min(MAX_STEPS)
+    }
+
+    /// While start-up hides the steps, their time is at most what could hide in it. That gives a
+    /// count that takes at most about `budget`, and is far above one in proportion to the whole time.
+    fn surely_within(&self, budget: f64) -> u64 {
+        let (Some(latest), Some(quickest)) = (self.latest, self.quickest) else { return 0 };
+        let hidden =
+            (latest.wall - quickest.wall).max(LEAST_DIFFERENCE).max(HIDDEN_SHARE * quickest.wall);
+        let is_hidden = hidden <= least_difference(quickest);
+        if is_hidden {
+            (budget / hidden * latest.steps.saturating_sub(self.first) as f64) as u64
+        } else {
+            0
+        }
     }
 
     /// The latest contract did no work, so its steps may be given again.
@@ -71,8 +88,7 @@ impl StepRate {
     pub(super) fn observe(&mut self, steps: u64, wall: f64) -> f64 {
         let sample = Sample { steps, wall: wall.max(LEAST_TIME) };
         let quickest = self.quickest.filter(|quickest| quickest.wall <= wall).unwrap_or(sample);
-        let least = LEAST_DIFFERENCE.max(LEAST_DIFFERENCE_SHARE * quickest.wall);
-        if steps > quickest.steps && wall - quickest.wall > least {
+        if steps > quickest.steps && wall - quickest.wall > least_difference(quickest) {
             self.per_step = Some((wall - quickest.wall) / (steps - quickest.steps) as f64);
         }
         (self.quickest, self.latest) = (Some(quickest), Some(sample));
@@ -104,4 +120,8 @@ impl StepRate {
     fn time_of(&self, wall: f64) -> f64 {
         (wall - self.startup()).max(LEAST_TIME)
     }
+}
+
+fn least_difference(quickest: Sample) -> f64 {
+    LEAST_DIFFERENCE.max(LEAST_DIFFERENCE_SHARE * quickest.wall)
 }

@@ -57,6 +57,12 @@ impl Geometric {
         // On schedule, a contract that starts at t takes over t · (baseˡᵃⁿᵉˢ − 1). A run that a
         // stall has put behind returns to that by growing two steps at a time.
         let on_schedule = situation.own_time * (self.base.powi(self.lanes as i32) - 1.0);
+        if situation.counts_steps {
+            // Until their rate is known, steps may take far less than their budget. The last budget
+            // is then no guide, and the clock is.
+            let first_round = self.first * self.base.powi(self.lanes as i32 - 1);
+            return cost.budget_for(on_schedule).max(grown.min(on_schedule + first_round));
+        }
         grown.max(cost.budget_for(on_schedule).min(self.base * nominal))
     }
 }
