@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tracing::Span;
 
-use crate::run::{Contract, ContractStatus, Report};
+use crate::run::{Contract, ContractStatus, Report, StopReason};
 use crate::schedule::{Cost, Schedule};
 
 pub(super) struct Telemetry {
@@ -84,6 +84,12 @@ impl Telemetry {
     pub(super) fn run_ended(&self, report: &Report, now: impl Fn() -> Duration) {
         let abandoned = |contract: &&Contract| contract.status == ContractStatus::Abandoned;
         report.contracts.iter().filter(abandoned).for_each(|each| self.contract_ended(each));
+        if report.stop_reason == StopReason::Exhausted && report.best.is_some() {
+            let failures = || report.contracts.iter().rev().map_while(|each| each.error.as_ref());
+            if let (count @ 2.., Some(last)) = (failures().count(), failures().next()) {
+                self.emit(|| tracing::warn!(target: "anywhen", parent: &self.span, "the run gave up after {count} failures in a row. The last: {last}"));
+            }
+        }
         tracing::info!(
             target: "anywhen",
             parent: &self.span,

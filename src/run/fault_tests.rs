@@ -261,3 +261,46 @@ fn workers_that_are_lost_after_long_runs_are_no_outage() {
     assert_eq!(report.stop_reason, StopReason::Interrupted);
     assert_eq!(report.contracts[17].start, report.contracts[16].end.unwrap(), "with no pause");
 }
+
+#[test]
+fn a_solver_that_always_crashes_after_a_while_is_given_up() {
+    let crashes: [fn(&'static str) -> Failure; 2] = [Failure::lost, Failure::new];
+    for (crash, is_resumable) in
+        crashes.into_iter().flat_map(|crash| [(crash, false), (crash, true)])
+    {
+        for schedule in
+            [Schedule::doubling(), Schedule::doubling().lanes(4), predicted(60.0), Schedule::once()]
+        {
+            for sound_contracts in [0, 1] {
+                let traits = SolverTraits { is_resumable, ..SolverTraits::PLAIN };
+                let report =
+                    run(setup(&schedule, WEEK, 1, traits), 3600.0, |order| match order.index {
+                        index if index < sound_contracts && !order.is_whole => exact(order),
+                        _ => (secs(6.0), Err(crash("scripted"))),
+                    });
+                assert_eq!(
+                    report.stop_reason,
+                    StopReason::Exhausted,
+                    "{schedule:?}, {is_resumable}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn neither_a_failed_node_nor_a_slow_first_result_is_taken_for_crashing() {
+    let report =
+        run(single(&Schedule::doubling().first(secs(10.0)).lanes(32), WEEK), 10_000.0, |order| {
+            if order.index < 32 {
+                (secs(6.0), Err(Failure::lost("scripted")))
+            } else {
+                exact(order)
+            }
+        });
+    assert!(report.stop_reason == StopReason::Interrupted && report.best.is_some());
+    let report = run(setup(&Schedule::doubling(), WEEK, 1, RESUMABLE), 3600.0, |order| {
+        if order.budget < secs(100.0) { fails_in(order.budget.as_secs_f64()) } else { exact(order) }
+    });
+    assert!(report.best.is_some());
+}

@@ -15,6 +15,10 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// Two failures that happen to be far apart are not yet an outage.
 const LEAST_FAILURES: u32 = 3;
+/// More than bad luck with machines explains.
+const MAX_CRASHES: u32 = 10;
+/// Under the doubling that follows a failure, and over any rounding.
+const NEW_ATTEMPT: f64 = 1.5;
 
 /// Quick failures in a row.
 #[derive(Clone, Copy, Debug)]
@@ -52,5 +56,31 @@ impl Outage {
 
     fn length(&self) -> Duration {
         self.latest.saturating_sub(self.since)
+    }
+}
+
+/// Failures since the last result that are too slow for an outage, and that no growing budget will
+/// bring to an end: a worker that dies after a while, or a resumable solver that does.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Crashes {
+    count: u32,
+    latest_end: Duration,
+    longest_budget: Duration,
+}
+
+impl Crashes {
+    pub(super) fn add(&mut self, budget: Duration, start: Duration, end: Duration) {
+        // A node that fails takes all its lanes with it, which is one crash. And a much longer
+        // budget is a new attempt, since the solver may only have needed more time.
+        if start >= self.latest_end
+            && (self.count == 0 || budget < self.longest_budget.mul_f64(NEW_ATTEMPT))
+        {
+            (self.count, self.latest_end) = (self.count + 1, end);
+        }
+        self.longest_budget = self.longest_budget.max(budget);
+    }
+
+    pub(super) fn are_too_many(&self) -> bool {
+        self.count >= MAX_CRASHES
     }
 }

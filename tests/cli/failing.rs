@@ -86,3 +86,12 @@ fn a_proof_that_there_is_no_solution_gives_exit_3() {
     assert_eq!(budgets(&sandbox).len(), 1);
     assert_mentions(finished.stderr, &["unsolvable after"]);
 }
+
+#[test]
+fn a_run_that_gives_up_with_a_result_says_why() {
+    let script = "[ $n = 1 ] || { echo out of memory >&2; exit 1; }; echo first";
+    let finished = Sandbox::new().run_script("--first 100s --retry-for 50ms", script);
+    finished.assert_result("first\n");
+    let (_, why) = finished.stderr.split_once("the run gave up after").unwrap();
+    crate::common::assert_mentions(why, &["failures in a row", "exit code 1", "out of memory"]);
+}

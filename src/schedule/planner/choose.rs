@@ -31,7 +31,7 @@ impl Planner {
         }
         let refused = self.outage.filter(|outage| outage.has_outlasted(retry_for));
         let refused = refused.map(|outage| outage.longest_budget);
-        if refused.is_some() && self.has_result() {
+        if (refused.is_some() && self.has_result()) || self.crashes.are_too_many() {
             return Next::Never(NoMore::Budget);
         }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{ContractEnd, Ended, Grant, NoMore, Planner};
 use crate::schedule::cost::{Cost, Estimator};
-use crate::schedule::retry::Outage;
+use crate::schedule::retry::{Crashes, Outage};
 use crate::schedule::rule::Finished;
 use crate::schedule::steps::StepRate;
 use crate::seconds::to_duration;
@@ -29,7 +29,17 @@ impl Planner {
         {
             self.running.swap_remove(at);
         }
+        // A worker that lasted this long is no sign of an outage.
+        let is_after_long = wall > self.limits.retry_for.max(SOUND_WORKER);
         let is_quick = wall < grant.budget.mul_f64(QUICK) && self.schedule.settings().replan;
+        match ending {
+            ContractEnd::Result { .. } => self.crashes = Crashes::default(),
+            ContractEnd::Failure if !is_quick && self.traits.is_resumable => {
+                self.crashes.add(grant.budget, start, end)
+            }
+            ContractEnd::Lost if is_after_long => self.crashes.add(grant.budget, start, end),
+            _ => {}
+        }
         match ending {
             ContractEnd::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
             ContractEnd::Failure if !is_quick => {
@@ -39,10 +49,7 @@ impl Planner {
                 }
                 self.spent(grant, grant.budget, wall, false);
             }
-            // A worker that lasted this long is no sign of an outage.
-            ContractEnd::Lost if wall > self.limits.retry_for.max(SOUND_WORKER) => {
-                self.take_back(grant)
-            }
+            ContractEnd::Lost if is_after_long => self.take_back(grant),
             ContractEnd::Failure | ContractEnd::Lost => {
                 self.outage = Some(Outage::extended(self.outage, grant.budget, end));
                 self.take_back(grant);

@@ -12,13 +12,13 @@ use super::cost::{Cost, Estimator};
 use super::early::EarlyReturns;
 use super::kinds::Kind;
 use super::limits::{Limits, SolverTraits};
-use super::retry::Outage;
+use super::retry::{Crashes, Outage};
 use super::rule::{Finished, Rule};
 use super::rules::Resumable;
 use super::steps::StepRate;
 
 /// Invariant: the budgets of a solver that restarts grow, the work of one that resumes grows, and
-/// an outage is limited in time. So every run can end.
+/// outages and crashes are limited. So every run can end.
 pub(crate) struct Planner {
     schedule: Schedule,
     /// Made on first use, since a rotation needs none.
@@ -31,6 +31,7 @@ pub(crate) struct Planner {
     steps: Option<StepRate>,
     early: EarlyReturns,
     outage: Option<Outage>,
+    crashes: Crashes,
     /// The lane and budget of each running contract that is in the sequence.
     running: Vec<(usize, Duration)>,
     last: Option<Finished>,
@@ -57,6 +58,7 @@ impl Planner {
             steps: traits.first_steps.map(StepRate::new),
             early: EarlyReturns::default(),
             outage: None,
+            crashes: Crashes::default(),
             running: Vec::new(),
             last: None,
             longest_tried: Duration::ZERO,
