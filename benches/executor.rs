@@ -13,14 +13,21 @@ use common::{
 };
 use tokio::runtime::Runtime;
 
+const BARE: &str = "a bare `cancelled().await`";
+
 fn main() {
     let runtime = Runtime::new().unwrap();
     if let Some([whose, runs]) = Case::current().as_deref() {
         return runtime.block_on(many_runs(whose == "ours", runs.parse().unwrap()));
     }
     comparisons("The executor");
-    let parts: [(_, fn(&Runtime)); 4] =
-        [("return", return_latency), ("busy", under_load), ("gap", idle_gap), ("scale", scale)];
+    let parts: [(_, fn(&Runtime)); 5] = [
+        ("return", return_latency),
+        ("whole", whole_task),
+        ("busy", under_load),
+        ("gap", idle_gap),
+        ("scale", scale),
+    ];
     parts.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, part)| part(&runtime));
 }
 
@@ -57,7 +64,6 @@ fn return_latency(runtime: &Runtime) {
         (latency, outcome.into_best())
     };
     let mut bare = || time_to_return(runtime, ms(3), CancellationToken::cancelled_owned).0;
-    const BARE: &str = "a bare `cancelled().await`";
     let [small, floor] = race(500, [&mut || ours(vec![1]).0, &mut bare]);
     compare("Token fired to `run` returned, with the solver asleep", small, BARE, floor);
 
@@ -83,6 +89,44 @@ fn return_latency(runtime: &Runtime) {
         let [ours, floor] = [&ours, &floor].map(|all| percentile(all.clone(), share));
         compare(&format!("With every core solving, p{}", 100.0 * share), ours, BARE, floor);
     }
+}
+
+/// From firing a token to the end of a task that awaits a run and drops its outcome. Fired from
+/// another thread, most of that is the time that an idle core takes to wake. Fired from a task, no
+/// core has to wake, so what is left is our own code, on caches that have gone cold.
+fn whole_task(runtime: &Runtime) {
+    fn from_task<F: Future<Output = ()> + Send + 'static>(
+        runtime: &Runtime,
+        task: impl FnOnce(CancellationToken) -> F,
+    ) -> Duration {
+        let token = CancellationToken::new();
+        let task = task(token.clone());
+        let fire = async move {
+            let task = tokio::spawn(async { (task.await, Instant::now()).1 });
+            tokio::time::sleep(ms(4)).await;
+            let fired = Instant::now();
+            token.cancel();
+            task.await.unwrap() - fired
+        };
+        runtime.block_on(runtime.spawn(fire)).unwrap()
+    }
+    let executor = Executor::new(Schedule::doubling().first(ms(1)).build().unwrap());
+    let ours = |token| {
+        let run = executor.run(|budget| (std::thread::sleep(budget), vec![1]), token);
+        async { drop(run.await) }
+    };
+    let bare = CancellationToken::cancelled_owned;
+    let [thread, thread_floor, task, task_floor] = race(
+        300,
+        [
+            &mut || time_to_return(runtime, ms(5), ours).0,
+            &mut || time_to_return(runtime, ms(5), bare).0,
+            &mut || from_task(runtime, ours),
+            &mut || from_task(runtime, bare),
+        ],
+    );
+    compare("A whole task, outcome dropped, fired from another thread", thread, BARE, thread_floor);
+    compare("The same, fired from a task on the same worker", task, BARE, task_floor);
 }
 
 /// The report lists every contract, so a long one takes longer to hand over.

@@ -55,7 +55,13 @@ impl Machine {
     }
 
     fn summary(&self, elapsed: Duration, contracts: Vec<Contract>) -> Progress {
-        let mut works = vec![Duration::ZERO; self.setup.problems()];
+        // A caller waits for this at the stop, so a run of one problem allocates nothing here.
+        let is_batch = self.setup.inputs.is_some();
+        let (mut one, mut many) = (
+            [Duration::ZERO],
+            vec![Duration::ZERO; if is_batch { self.setup.problems() } else { 0 }],
+        );
+        let works = if is_batch { &mut many[..] } else { &mut one };
         for (pair, planner) in self.setup.pairs.iter().zip(&self.planners) {
             works[pair.problem] = works[pair.problem].max(planner.work());
         }
@@ -68,26 +74,24 @@ impl Machine {
                 *work = self.time_run(running, elapsed).max(*work);
             }
         }
-        let problem = |(number, (standing, work)): (usize, (&Standing, Duration))| Problem {
+        let problem = |(number, (standing, work)): (usize, (&Standing, &Duration))| Problem {
             input: self.setup.inputs.as_ref().and_then(|inputs| inputs[number].clone()),
-            work: (!work.is_zero()).then_some(work),
+            work: (!work.is_zero()).then_some(*work),
             best: standing.best,
             stop_reason: standing.ended.filter(|reason| !reason.is_external()),
         };
-        let problems: Vec<_> =
-            self.record.problems.iter().zip(works).enumerate().map(problem).collect();
-        let least =
-            problems.iter().min_by_key(|problem| (problem.stop_reason.is_some(), problem.work));
-        let work = least.and_then(|problem| problem.work);
-        let is_batch = self.setup.inputs.is_some();
+        let all = || self.record.problems.iter().zip(&*works).enumerate();
+        let has_ended = |standing: &Standing| standing.ended.is_some_and(|it| !it.is_external());
+        let least = all().map(|(_, (standing, work))| (has_ended(standing), *work)).min();
+        let work = least.map(|(_, work)| work).filter(|work| !work.is_zero());
         Progress {
             format: Format,
             elapsed,
             work,
             longest_budget: self.record.longest_budget,
-            best: problems[0].best.filter(|_| !is_batch),
+            best: self.record.problems[0].best.filter(|_| !is_batch),
             contracts,
-            problems: if is_batch { problems } else { Vec::new() },
+            problems: if is_batch { all().map(problem).collect() } else { Vec::new() },
             ratio: ratio(elapsed, self.fair_share(), work),
         }
     }
