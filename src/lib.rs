@@ -42,7 +42,11 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `cli` (default) | the `anywhen` binary, and the next three |
+//! | `cli` (default) | the `anywhen` binary, with `job` and `experiment` |
+//! | `job` | the module `job`: what `anywhen run` does, by the same keys; and the next three |
+//! | `recipes` | the module `recipe`: CBC, MiniZinc and others as solvers; and `command` and `config` |
+//! | `checkpoint` | the module `checkpoint`: a folder from which a run carries on, on Unix |
+//! | `slurm` | the module `slurm`: programs as steps of a cluster's job; and `command` |
 //! | `command` | the module `command`: programs as solvers, on Unix |
 //! | `config` | the module `config`: TOML, and history files |
 //! | `experiment` | the module `experiment`: simulation and measurement |
@@ -98,7 +102,7 @@ pub use self::solver::Solver;
 #[cfg(all(unix, feature = "command"))]
 pub use self::solver::command;
 
-/// For the crate's own binary and Python package. Like everything hidden from the documentation,
+/// For the crate's own Python package. Like everything hidden from the documentation,
 /// it may change in any release.
 #[doc(hidden)]
 pub mod internal {
@@ -111,7 +115,7 @@ pub mod internal {
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
-    #[cfg(feature = "experiment")]
+    #[cfg(all(unix, feature = "experiment", feature = "job"))]
     #[doc = include_str!("../docs/library.md")]
     mod library {}
     #[doc = include_str!("../docs/batches.md")]
