@@ -31,7 +31,7 @@ pub mod history {
 /// For the crate's own binary.
 #[doc(hidden)]
 pub mod output {
-    pub use crate::files::output::{Destination, OutputFile, ensure_distinct, stop_waiting};
+    pub use crate::files::output::{Destination, OutputFile};
 }
 
 /// The `[schedule]` and `[run]` tables of a configuration file. Errors name the line at fault.

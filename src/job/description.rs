@@ -58,7 +58,7 @@ impl Job {
     }
 
     /// Whether a key has a value, leaving aside what a recipe may give it.
-    pub fn has(&self, key: &str) -> bool {
+    pub(super) fn has(&self, key: &str) -> bool {
         self.0.schedule.has(key) || self.0.run.has(key) || self.0.command.has(key)
     }
 

@@ -9,7 +9,7 @@ use super::keys::CommandTable;
 use super::writer::Target;
 use crate::error::key;
 use crate::error::refusing::{OrRefuse, bail, ensure};
-use crate::files::output::{Destination, ensure_distinct, remove_old_drafts};
+use crate::files::output::{Destination, remove_old_drafts};
 use crate::history::Recorder;
 use crate::{Error, Report, StopReason};
 
@@ -63,7 +63,7 @@ impl Destinations {
             }
             (None, None) => None,
         };
-        ensure_distinct(&files)?;
+        Destination::ensure_distinct(&files)?;
         let beside =
             files.iter().filter_map(|(_, path)| Some(absolute(path)?.parent()?.to_owned()));
         BTreeSet::from_iter(beside.chain(keys.output_dir.clone()))

@@ -11,11 +11,6 @@ use crate::error::refusing::bail;
 
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 
-/// From now on, a FIFO or pipe that nobody reads fails after a moment, instead of holding us up.
-pub fn stop_waiting() {
-    IS_STOPPING.store(true, Relaxed);
-}
-
 /// A place that a key names, and that has been checked to be writable.
 #[derive(Debug)]
 pub struct Destination {
@@ -46,6 +41,25 @@ impl Destination {
             }
         }
         Ok(Self { path: path.to_owned(), file: file.waiting_while(|| !IS_STOPPING.load(Relaxed)) })
+    }
+
+    /// Refuses two keys that name one file, since one would overwrite the other.
+    pub fn ensure_distinct(files: &[(&str, &Path)]) -> Result<(), Error> {
+        let resolve =
+            |path| Some(OutputFile::open_over_folder(path).ok()?.stored_path()?.to_owned());
+        let files: Vec<_> =
+            files.iter().filter_map(|(name, path)| Some((key(name), resolve(path)?))).collect();
+        for (at, (name, path)) in files.iter().enumerate() {
+            if let Some((other, _)) = files[..at].iter().find(|(_, earlier)| earlier == path) {
+                bail!("{other} and {name} both name {}; give each its own file", path.display());
+            }
+        }
+        Ok(())
+    }
+
+    /// From now on, a FIFO or pipe that nobody reads fails after a moment, instead of holding us up.
+    pub fn stop_waiting() {
+        IS_STOPPING.store(true, Relaxed);
     }
 
     /// Whether it is a descriptor, a device or a pipe, which can be written to but not replaced.
@@ -86,17 +100,4 @@ fn is_open_as(path: &Path, stream: impl std::os::fd::AsFd) -> bool {
     let open = stream.as_fd().try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
     let both = open.ok().zip(path.metadata().ok());
     both.is_some_and(|(open, named)| (open.dev(), open.ino()) == (named.dev(), named.ino()))
-}
-
-/// Refuses two keys that name one file, since one would overwrite the other.
-pub fn ensure_distinct(files: &[(&str, &Path)]) -> Result<(), Error> {
-    let resolve = |path| Some(OutputFile::open_over_folder(path).ok()?.stored_path()?.to_owned());
-    let files: Vec<_> =
-        files.iter().filter_map(|(name, path)| Some((key(name), resolve(path)?))).collect();
-    for (at, (name, path)) in files.iter().enumerate() {
-        if let Some((other, _)) = files[..at].iter().find(|(_, earlier)| earlier == path) {
-            bail!("{other} and {name} both name {}; give each its own file", path.display());
-        }
-    }
-    Ok(())
 }

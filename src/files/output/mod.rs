@@ -14,7 +14,7 @@ mod replace;
 #[cfg(unix)]
 mod stream;
 
-pub use self::destination::{Destination, ensure_distinct, stop_waiting};
+pub use self::destination::Destination;
 pub use self::file::OutputFile;
 #[cfg(all(unix, feature = "job"))]
 pub(crate) use self::replace::remove_old_drafts;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use anywhen::config::output::{Destination, ensure_distinct};
+use anywhen::config::output::Destination;
 use clap::Args;
 use serde::Serialize;
 
@@ -44,7 +44,7 @@ impl ExportFlags {
 impl Exports {
     pub fn check(html: Option<&Path>, csv: Option<&Path>) -> Result<Self> {
         html.zip(csv)
-            .map(|(html, csv)| ensure_distinct(&[("html", html), ("csv", csv)]))
+            .map(|(html, csv)| Destination::ensure_distinct(&[("html", html), ("csv", csv)]))
             .transpose()?;
         let check = |key, path: Option<&Path>| {
             path.map(|it| Destination::check(key, it, false)).transpose()

@@ -110,7 +110,7 @@ async fn respond(
             continue;
         }
         previous = Some(Instant::now());
-        anywhen::config::output::stop_waiting();
+        anywhen::config::output::Destination::stop_waiting();
         if !interrupted.is_cancelled() {
             interrupted.cancel();
         } else if !impatient.is_cancelled() {
