@@ -99,7 +99,7 @@ fn pyvrp(instance: &Path, limit: Duration, seed: u64) -> (Option<f64>, Duration)
 
 fn python(script: &str) -> Command {
     let mut python = command("python3");
-    python.arg(format!("{}/src/bin/anywhen/recipes/builtin/{script}", env!("CARGO_MANIFEST_DIR")));
+    python.arg(format!("{}/src/recipe/scripts/{script}", env!("CARGO_MANIFEST_DIR")));
     python
 }
 
