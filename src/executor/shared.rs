@@ -168,11 +168,12 @@ impl<T: Send + 'static> Run<T> {
                 return found;
             }
             drop(found);
+            let grace = timer::CALLERS.sleep_at_most(grace_left.unwrap_or_default());
             tokio::select! {
                 biased;
                 () = changed => {}
                 () = self.signal.flag.raised(), if grace_left.is_none() => {}
-                () = timer::CALLERS.sleep_at_most(grace_left.unwrap_or_default()), if grace_left > Some(Duration::ZERO) => {}
+                () = grace, if grace_left > Some(Duration::ZERO) => {}
             }
         }
     }

@@ -87,7 +87,9 @@ impl Telemetry {
         if report.stop_reason == StopReason::Exhausted && report.best.is_some() {
             let failures = || report.contracts.iter().rev().map_while(|each| each.error.as_ref());
             if let (count @ 2.., Some(last)) = (failures().count(), failures().next()) {
-                self.emit(|| tracing::warn!(target: "anywhen", parent: &self.span, "the run gave up after {count} failures in a row. The last: {last}"));
+                let why =
+                    format!("the run gave up after {count} failures in a row. The last: {last}");
+                self.emit(|| tracing::warn!(target: "anywhen", parent: &self.span, "{why}"));
             }
         }
         tracing::info!(

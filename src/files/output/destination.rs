@@ -1,6 +1,6 @@
 //! The files that keys name: checked before the work starts, with errors that name the key.
 
-use std::io::{self, ErrorKind, Read};
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -35,8 +35,11 @@ impl Destination {
         #[cfg(unix)]
         if let Some(stored) = file.stored_path() {
             // What stdout would lose to `output` is the same result.
-            let stdout = (name != "output" && is_open_as(stored, io::stdout())).then_some("stdout");
-            if let Some(stream) = stdout.or(is_open_as(stored, io::stderr()).then_some("stderr")) {
+            let stdout =
+                (name != "output" && is_open_as(stored, std::io::stdout())).then_some("stdout");
+            if let Some(stream) =
+                stdout.or(is_open_as(stored, std::io::stderr()).then_some("stderr"))
+            {
                 bail!("{named} would replace what {stream} writes there; use /dev/{stream}");
             }
         }
