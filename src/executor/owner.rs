@@ -22,8 +22,9 @@ impl<T: Send + 'static> Owner<T> {
     pub(super) async fn results(mut self) -> Taken<T> {
         self.run.signal.flag.raised().await;
         // With no grace period or checkpoint to wait for, the lock is taken only once.
-        let at_once = self.run.update(|state, _| {
-            (state.machine.grace_end().is_none() && state.is_saved()).then(|| state.take_outcome())
+        let at_once = self.run.update(|state, now| {
+            (state.machine.grace_end().is_none() && state.is_saved())
+                .then(|| state.take_outcome(now))
         });
         if let Some(outcome) = at_once {
             return self.hand_over(outcome);
@@ -39,7 +40,7 @@ impl<T: Send + 'static> Owner<T> {
     }
 
     fn take(&mut self) -> Taken<T> {
-        let outcome = self.run.update(|state, _| state.take_outcome());
+        let outcome = self.run.update(|state, now| state.take_outcome(now));
         self.hand_over(outcome)
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::task::Waker;
+use std::time::Duration;
 
 use super::signal::Flag;
 use super::stored::{Found, Stored};
@@ -74,13 +75,13 @@ impl<T: Send + 'static> RunState<T> {
     }
 
     /// The run must have stopped.
-    pub(super) fn take_outcome(&mut self) -> Taken<T> {
+    pub(super) fn take_outcome(&mut self, now: Duration) -> Taken<T> {
         self.is_outcome_taken = true;
         match self.share.filter(|_| self.watchers > 0) {
             Some(share) => {
-                (self.results.iter_mut().map(share).collect(), self.machine.copy_report())
+                (self.results.iter_mut().map(share).collect(), self.machine.copy_report(now))
             }
-            None => (std::mem::take(&mut self.results), self.machine.take_report()),
+            None => (std::mem::take(&mut self.results), self.machine.take_report(now)),
         }
     }
 

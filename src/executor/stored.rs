@@ -1,6 +1,7 @@
 //! Storage for a result that need be neither `Clone` nor `Sync` until somebody shares it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::run::{Best, Rank};
 
@@ -12,6 +13,8 @@ pub struct Found<T> {
     pub problem: usize,
     /// Its score, and the contract and rival that found it.
     pub best: Best,
+    /// When the problem last improved, from the start of the run.
+    pub at: Duration,
     /// The result itself.
     pub result: Arc<T>,
     #[cfg_attr(not(all(unix, feature = "checkpoint")), expect(dead_code))]
@@ -20,7 +23,7 @@ pub struct Found<T> {
 
 impl<T: Clone + Send + Sync + 'static> Found<T> {
     pub(super) fn new(problem: usize, rank: Rank, slot: &mut Option<Stored<T>>) -> Option<Self> {
-        Some(Self { problem, best: rank.best, result: Stored::share(slot)?, rank })
+        Some(Self { problem, best: rank.best, at: rank.at, result: Stored::share(slot)?, rank })
     }
 }
 

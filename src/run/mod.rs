@@ -23,6 +23,7 @@ mod sharing;
 mod simulator;
 #[cfg(test)]
 mod timing_tests;
+mod trace;
 mod versions;
 #[cfg(test)]
 mod work_tests;
@@ -42,4 +43,5 @@ pub use self::score::{Level, Levels};
 pub(crate) use self::setup::MAX_PROBLEMS;
 pub(crate) use self::setup::{OwnSchedules, Pair, Setup};
 pub(crate) use self::sharing::Thread;
+pub use self::trace::Improvement;
 pub(crate) use self::versions::Versions;

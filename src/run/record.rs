@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::report::{Best, Contract, ContractStatus, StopReason};
 use super::score::Score;
+use super::trace::{Improvement, Trace};
 use super::versions::Versions;
 
 /// The user's opinion of one result.
@@ -31,6 +32,8 @@ pub(crate) struct Effort {
 pub(crate) struct Rank {
     pub(crate) best: Best,
     pub(crate) effort: Effort,
+    /// When the problem last improved.
+    pub(crate) at: Duration,
     /// The problem has ended as done, though perhaps by another result.
     pub(crate) is_done: bool,
 }
@@ -39,6 +42,7 @@ pub(crate) struct Rank {
 pub(super) struct Standing {
     pub(super) best: Option<Best>,
     rank: Option<(Verdict, Effort)>,
+    improved_at: Duration,
     pub(super) ended: Option<StopReason>,
 }
 
@@ -50,6 +54,7 @@ pub(crate) struct Record {
     /// The contracts that gave a result or failed, in the order that they did.
     ended: Vec<usize>,
     pub(crate) versions: Versions,
+    pub(crate) improvements: Trace<Improvement>,
 }
 
 impl Record {
@@ -60,6 +65,7 @@ impl Record {
             longest_budget: None,
             ended: Vec::new(),
             versions: Versions::new(problems),
+            improvements: Trace::default(),
         }
     }
 
@@ -96,29 +102,39 @@ impl Record {
     }
 
     /// Makes a result of contract `index` its problem's best, unless it ranks lower.
-    pub(super) fn propose(&mut self, index: usize, verdict: Verdict, effort: Effort) -> bool {
-        let Contract { problem, rival, .. } = self.contracts[index];
-        let problem = problem.unwrap_or(0);
+    pub(super) fn propose(
+        &mut self,
+        index: usize,
+        at: Duration,
+        verdict: Verdict,
+        effort: Effort,
+    ) -> bool {
+        let Contract { problem: in_batch, rival, .. } = self.contracts[index];
+        let problem = in_batch.unwrap_or(0);
         if !self.would_keep(problem, &verdict, effort) {
             return false;
         }
+        let (score, levels) = (verdict.score.first(), verdict.score.levels());
         // With no score, more work is all that makes a result better.
-        let is_first_or_unscored =
-            self.problems[problem].best.is_none() || verdict.score.first().is_none();
+        let is_first_or_unscored = self.problems[problem].best.is_none() || score.is_none();
         if is_first_or_unscored || self.has_better_score(problem, &verdict) {
             self.versions.set(problem, self.versions.latest() + 1);
+            self.problems[problem].improved_at = at;
+            if let Some(score) = score {
+                let (contract, problem) = (index, in_batch);
+                self.improvements.push(Improvement { at, score, contract, levels, rival, problem });
+            }
         }
         let standing = &mut self.problems[problem];
-        let (score, levels) = (verdict.score.first(), verdict.score.levels());
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));
         true
     }
 
     pub(crate) fn rank(&self, problem: usize) -> Option<Rank> {
-        let Standing { best, rank, ended } = self.problems.get(problem)?;
+        let Standing { best, rank, ended, improved_at } = self.problems.get(problem)?;
         let is_done = *ended == Some(StopReason::Done);
-        Some(Rank { best: (*best)?, effort: rank.as_ref()?.1, is_done })
+        Some(Rank { best: (*best)?, effort: rank.as_ref()?.1, at: *improved_at, is_done })
     }
 
     pub(crate) fn ended_count(&self) -> usize {

@@ -7,6 +7,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::score::{Levels, optional as score};
+use super::trace::Improvement;
 use crate::format::Format;
 use crate::schedule::Cost;
 use crate::seconds;
@@ -21,6 +22,10 @@ pub struct Report {
     /// When the run ended.
     #[serde(rename = "elapsed_s", with = "seconds")]
     pub elapsed: Duration,
+    /// When the result was in hand. That is later than `elapsed` if the run waited for a program
+    /// to answer within its grace period. `None` in a stored report that does not say.
+    #[serde(rename = "answered_s", with = "seconds::optional", default)]
+    pub answered: Option<Duration>,
     /// `elapsed` over `work`, if an interruption or a deadline ended the run and there is work.
     /// It is never under 1, and a run that gives up over a tenth short of its deadline is charged
     /// the whole of it. In a batch, `elapsed` is first cut to one problem's fair share.
@@ -36,6 +41,11 @@ pub struct Report {
     pub longest_budget: Option<Duration>,
     /// The contract that gave the best result. In a batch, see `problems`.
     pub best: Option<Best>,
+    /// Each time that a best score got strictly better, in order. A long list is thinned, so that
+    /// it keeps its shape and each problem's first and last. It has at most 1,000 entries, or in a
+    /// batch 10,000, or 16 for each problem if that is more.
+    #[serde(default)]
+    pub improvements: Vec<Improvement>,
     /// Every contract, in the order that they started.
     pub contracts: Vec<Contract>,
     /// What the run learned of its solver, for [`Schedule::with_cost`](crate::Schedule::with_cost).
@@ -63,6 +73,11 @@ impl Serialize for Report {
         }
         map.serialize_entry("longest_budget_s", &in_seconds(self.longest_budget))?;
         map.serialize_entry("best", &self.best)?;
+        // One that was stored without these must not come to say that nothing improved.
+        if self.answered.is_some() {
+            map.serialize_entry("answered_s", &in_seconds(self.answered))?;
+            map.serialize_entry("improvements", &self.improvements)?;
+        }
         map.serialize_entry("contracts", &self.contracts)?;
         map.serialize_entry("cost", &self.cost)?;
         if !self.problems.is_empty() {
@@ -90,6 +105,8 @@ pub struct Progress {
     pub longest_budget: Option<Duration>,
     /// The contract that gave the best result so far.
     pub best: Option<Best>,
+    /// The improvements so far.
+    pub improvements: Vec<Improvement>,
     /// The contracts so far, including those still running.
     pub contracts: Vec<Contract>,
     /// A batch's problems, in order; otherwise empty.

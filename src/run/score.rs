@@ -206,6 +206,18 @@ impl Written {
     }
 }
 
+pub(super) mod number {
+    use super::*;
+
+    pub(crate) fn serialize<S: Serializer>(score: &f64, out: S) -> Result<S::Ok, S::Error> {
+        Written::new(*score).serialize(out)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+        Written::deserialize(input)?.read()
+    }
+}
+
 pub(super) mod optional {
     use super::*;
 

@@ -77,7 +77,7 @@ pub(super) fn run_machine(
         .run(secs(stop), |order| (order.index < MAX_CONTRACTS).then(|| solver(order)))
         .unwrap();
     simulator.machine.stop(StopReason::Interrupted, secs(stop));
-    simulator.machine.take_report()
+    simulator.machine.take_report(secs(stop))
 }
 
 pub(super) fn completed(report: &Report) -> impl Iterator<Item = &Contract> {

@@ -148,7 +148,7 @@ fn under_once_the_time_run_is_work_from_the_first_offer_on() {
     assert!(!machine.offered(&order, secs(3.0), scoring(4.0)));
     machine.stop(StopReason::Interrupted, secs(6.0));
     assert!(!machine.offered(&order, secs(6.1), scoring(9.0)));
-    let report = machine.take_report();
+    let report = machine.take_report(secs(1e6));
     assert_eq!((report.work, report.acceleration_ratio), (Some(secs(6.0)), Some(1.0)));
     assert_eq!((report.best.unwrap().score, report.contracts[0].offers), (Some(5.0), 2));
 }
@@ -167,7 +167,7 @@ fn under_once_a_fallback_goes_first_and_an_answer_to_the_stop_replaces_it() {
         machine.stop(StopReason::Interrupted, secs(6.0));
         assert_eq!(machine.grace_end(), Some(secs(8.0)));
         assert_eq!(machine.finished(&long, secs(answered), Verdict::default()), work > 1.0);
-        let report = machine.take_report();
+        let report = machine.take_report(secs(1e6));
         assert_eq!((report.work, report.contracts[1].status), (Some(secs(work)), status));
     }
 }
@@ -195,7 +195,7 @@ fn under_a_restarting_schedule_an_offer_can_win_but_adds_no_work() {
     machine.failed(&second, secs(0.03), Failure::new("scripted"));
     assert!(!machine.offered(&second, secs(0.04), scoring(3.0)), "its contract has ended");
     machine.stop(StopReason::Interrupted, secs(0.04));
-    let report = machine.take_report();
+    let report = machine.take_report(secs(1e6));
     assert_eq!((report.best.unwrap().index, report.work), (1, Some(secs(0.01))));
 }
 
@@ -204,7 +204,7 @@ fn a_saved_offer_keeps_the_time_that_was_behind_it() {
     let mut machine = Machine::new(single(&Schedule::once(), WEEK));
     start(&mut machine, 0.0);
     machine.stop(StopReason::Interrupted, secs(8.0));
-    let mut earlier = machine.take_report().contracts;
+    let mut earlier = machine.take_report(secs(1e6)).contracts;
     (earlier[0].offers, earlier[0].end) = (1, Some(secs(8.0)));
 
     let mut machine = Machine::new(single(&Schedule::once(), Limits { start: secs(8.0), ..WEEK }));
@@ -213,7 +213,7 @@ fn a_saved_offer_keeps_the_time_that_was_behind_it() {
         vec![(0, super::Origin { contract: Some(0), ..Default::default() }, scoring(7.0))],
     );
     machine.stop(StopReason::Interrupted, secs(10.0));
-    let report = machine.take_report();
+    let report = machine.take_report(secs(1e6));
     assert_eq!((report.work, report.acceleration_ratio), (Some(secs(8.0)), Some(1.25)));
 }
 

@@ -149,7 +149,7 @@ impl Service {
     fn ratio(&mut self, run: usize) -> Option<f64> {
         let (run, now) = self.run(run);
         run.machine.stop(StopReason::Interrupted, now);
-        run.machine.take_report().acceleration_ratio
+        run.machine.take_report(Duration::MAX).acceleration_ratio
     }
 }
 

@@ -55,7 +55,7 @@ impl Machine {
             if is_best {
                 let index = index.unwrap_or_else(|| self.add_given(problem));
                 self.record.note_score(index, &verdict.score);
-                self.record.propose(index, verdict, effort);
+                self.record.propose(index, now, verdict, effort);
             }
             kept.push(is_best);
         }

@@ -33,6 +33,8 @@ pub(crate) struct Machine {
     open_problems: usize,
     stop: Option<(StopReason, Duration)>,
     is_grace_over: bool,
+    /// When a contract last answered the stop.
+    last_answer: Duration,
     cancelled: Vec<usize>,
     must_wake: bool,
 }
@@ -78,6 +80,7 @@ impl Machine {
             open_problems: setup.problems(),
             stop: None,
             is_grace_over: false,
+            last_answer: Duration::ZERO,
             cancelled: Vec::new(),
             must_wake: false,
             setup,
@@ -262,6 +265,9 @@ impl Machine {
     /// Frees the contract's lane, and returns the contract if its result `still_counts`.
     fn release(&mut self, order: &Order, now: Duration, still_counts: bool) -> Option<Running> {
         let running = self.running[order.lane].take()?;
+        if let Some(end) = self.grace_end_of(running.pair) {
+            self.last_answer = self.last_answer.max(now.min(end));
+        }
         if !still_counts && self.stop.is_none() {
             self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         }
@@ -299,7 +305,7 @@ impl Machine {
         effort: Effort,
     ) -> bool {
         let is_done = verdict.is_done;
-        let is_best = self.record.propose(running.index, verdict, effort);
+        let is_best = self.record.propose(running.index, now, verdict, effort);
         if is_done {
             self.end_problem(self.setup.pairs[running.pair].problem, StopReason::Done, now);
         }

@@ -1,12 +1,13 @@
 //! What a run can say of itself, as it goes and at the end.
 
+use std::mem::take;
 use std::time::Duration;
 
 use super::Machine;
 use crate::format::Format;
 use crate::run::ratio::{fair_share, ratio, time_to_deadline};
-use crate::run::record::Standing;
-use crate::run::report::{Contract, Problem, Progress, Report, StopReason};
+use crate::run::record::{Record, Standing};
+use crate::run::report::{Problem, Progress, Report, StopReason};
 use crate::schedule::{Cost, Kind};
 
 /// Overhead is warned of once the ratio is this many times the robustness.
@@ -14,25 +15,37 @@ const WELL_PAST: f64 = 1.1;
 
 impl Machine {
     pub(crate) fn progress(&self, now: Duration) -> Progress {
-        self.summary(self.stop.map_or(now, |(_, stop)| stop), self.record.contracts.clone())
+        let Record { contracts, improvements, .. } = &self.record;
+        Progress {
+            improvements: improvements.points.clone(),
+            contracts: contracts.clone(),
+            ..self.summary(now)
+        }
     }
 
-    /// Moves the contracts into a report. The run must have stopped, and no event counts after.
-    pub(crate) fn take_report(&mut self) -> Report {
-        let contracts = std::mem::take(&mut self.record.contracts);
-        self.report_with(contracts)
+    /// Moves the run's lists into a report. The run must have stopped, and no event counts after.
+    pub(crate) fn take_report(&mut self, now: Duration) -> Report {
+        let summary = self.summary(now);
+        let Record { contracts, improvements, .. } = &mut self.record;
+        let progress = Progress {
+            improvements: take(&mut improvements.points),
+            contracts: take(contracts),
+            ..summary
+        };
+        self.report_of(progress, now)
     }
 
-    /// The same, but leaves the contracts for whoever still watches.
-    pub(crate) fn copy_report(&mut self) -> Report {
-        self.report_with(self.record.contracts.clone())
+    /// The same, but leaves the lists for whoever still watches.
+    pub(crate) fn copy_report(&mut self, now: Duration) -> Report {
+        self.report_of(self.progress(now), now)
     }
 
-    fn report_with(&mut self, contracts: Vec<Contract>) -> Report {
+    fn report_of(&mut self, progress: Progress, now: Duration) -> Report {
         let (stop_reason, elapsed) = self.stop.expect("a report is taken only after the stop");
+        let waited_until = self.grace_end().unwrap_or_default().min(now);
         self.is_grace_over = true;
-        let Progress { work, longest_budget, best, contracts, problems, .. } =
-            self.summary(elapsed, contracts);
+        let Progress { work, longest_budget, best, improvements, contracts, problems, .. } =
+            progress;
         let time = match stop_reason {
             StopReason::Deadline => Some(time_to_deadline(elapsed, &self.setup.limits)),
             _ => stop_reason.is_external().then_some(elapsed),
@@ -43,18 +56,23 @@ impl Machine {
             format: Format,
             stop_reason,
             elapsed,
+            answered: Some(elapsed.max(self.last_answer).max(waited_until)),
             acceleration_ratio: time.and_then(|time| ratio(time, self.fair_share(), work)),
             work,
             longest_budget,
             best,
+            improvements,
             contracts,
             cost: self.planners[winner.unwrap_or(0)].cost(),
             problems,
-            rivals: std::mem::take(&mut self.setup.rivals),
+            rivals: take(&mut self.setup.rivals),
         }
     }
 
-    fn summary(&self, elapsed: Duration, contracts: Vec<Contract>) -> Progress {
+    /// All but the long lists, which the caller moves or copies.
+    fn summary(&self, now: Duration) -> Progress {
+        let (elapsed, contracts) =
+            (self.stop.map_or(now, |(_, stop)| stop), &self.record.contracts);
         // A caller waits for this at the stop, so a run of one problem allocates nothing here.
         let is_batch = self.setup.inputs.is_some();
         let (mut one, mut many) = (
@@ -90,7 +108,8 @@ impl Machine {
             work,
             longest_budget: self.record.longest_budget,
             best: self.record.problems[0].best.filter(|_| !is_batch),
-            contracts,
+            improvements: Vec::new(),
+            contracts: Vec::new(),
             problems: if is_batch { all().map(problem).collect() } else { Vec::new() },
             ratio: ratio(elapsed, self.fair_share(), work),
         }
