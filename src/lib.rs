@@ -94,8 +94,8 @@ pub use self::executor::{
 };
 pub use self::learner::Learner;
 pub use self::run::{
-    Best, Contract, ContractStatus, Improvement, Level, Levels, Plan, PlannedContract, Problem,
-    Progress, Report, StopReason, Workload,
+    Best, Bound, Contract, ContractStatus, Improvement, Level, Levels, Plan, PlannedContract,
+    Problem, Progress, Report, StopReason, Workload,
 };
 pub use self::schedule::{Cost, Questions, Schedule, ScheduleBuilder, Shape};
 pub use self::solver::Solver;

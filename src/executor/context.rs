@@ -74,6 +74,22 @@ impl<T: Send + 'static> Context<T> {
         drop(spare);
     }
 
+    /// Says that no result can score better than `bound`: it is a lower bound if you minimise, and
+    /// an upper one if you maximise. It needs no result, and the tightest from any contract or
+    /// rival counts. One that is not finite is ignored, and so is one that a result beats.
+    ///
+    /// A bound can close the gap and end the run, so [`offer`](Self::offer) a result before you give
+    /// the bound that goes with it.
+    pub fn bound(&self, bound: f64) {
+        self.last_bound(bound);
+    }
+
+    /// Like `bound`, for a contract that is about to return.
+    pub(crate) fn last_bound(&self, bound: f64) {
+        let Some(&maximize) = self.pair.judge.maximize.first() else { return };
+        self.run.update(|state, now| state.machine.bounded(&self.order, now, bound, maximize));
+    }
+
     /// The best result so far, to warm-start from. Nothing is cloned here, but if the `Arc` is
     /// still held at the stop, [`Outcome::into_best`](crate::Outcome::into_best) has to clone.
     pub fn best(&self) -> Option<Arc<T>>

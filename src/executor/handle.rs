@@ -63,7 +63,7 @@ impl<T: Send + 'static> RunHandle<T> {
         self.owner.run.improved(&mut self.seen).await.map(|found| found.result)
     }
 
-    /// The contracts so far.
+    /// The contracts, improvements and bounds so far.
     pub fn progress(&self) -> Progress {
         self.owner.run.progress()
     }

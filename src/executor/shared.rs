@@ -18,7 +18,7 @@ use super::state::RunState;
 use super::stored::Found;
 use super::telemetry::Telemetry;
 use super::timer;
-use crate::run::{Progress, StopReason};
+use crate::run::{Machine, Progress, StopReason};
 
 pub(super) struct Run<T: Send + 'static> {
     pub(super) signal: Arc<StopSignal>,
@@ -30,7 +30,7 @@ pub(super) struct Run<T: Send + 'static> {
     /// The caller's and the pool's, each with the wait by which it fires `signal`.
     tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
     state: Mutex<RunState<T>>,
-    /// Notified when a contract ends or a best result improves, and when none can any more.
+    /// Notified when a contract ends or a result or a bound improves, and when none can any more.
     pub(super) changed: Notify,
     pub(super) has_checkpoint: bool,
     /// Notified when a contract waits for the checkpoint.
@@ -72,7 +72,12 @@ impl<T: Send + 'static> Run<T> {
     pub(super) fn update<R>(&self, event: impl FnOnce(&mut RunState<T>, Duration) -> R) -> R {
         let mut state = lock(&self.state);
         let now = self.signal.clock.now();
-        let before = (state.machine.record.versions.latest(), state.machine.grace_end());
+        let news = |machine: &Machine| {
+            let record = &machine.record;
+            (record.versions.latest(), record.bounds.versions.latest(), machine.grace_end())
+        };
+        let (before, had_false_bound) =
+            (news(&state.machine), state.machine.record.bounds.first_false.is_some());
         let longest = state.machine.record.longest_budget;
         let was_stopped = state.machine.stopped().is_some();
         if !was_stopped && let Some((reason, time)) = self.reason_to_stop(now) {
@@ -88,7 +93,8 @@ impl<T: Send + 'static> Run<T> {
         let overhead =
             longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
         let stop = machine.stopped().filter(|_| !was_stopped);
-        let has_changed = before != (machine.record.versions.latest(), machine.grace_end());
+        let has_changed = before != news(machine);
+        let false_bound = machine.record.bounds.first_false.filter(|_| !had_false_bound);
         let cancelled: Vec<_> = machine
             .take_cancelled()
             .into_iter()
@@ -112,6 +118,11 @@ impl<T: Send + 'static> Run<T> {
         ended.iter().for_each(|contract| self.telemetry.contract_ended(contract));
         if let Some((robustness, cost)) = overhead {
             self.telemetry.overhead_broke(robustness, cost);
+        }
+        if let Some((bound, score)) = false_bound {
+            self.telemetry.warn(&format!(
+                "the solver's bound of {bound} is ignored, since a result scores {score}"
+            ));
         }
         if has_changed || stop.is_some() || ended.is_some() {
             self.changed.notify_waiters();

@@ -59,6 +59,10 @@ impl Telemetry {
             .increment(1);
     }
 
+    pub(super) fn warn(&self, message: &str) {
+        self.emit(|| tracing::warn!(target: "anywhen", parent: &self.span, "{message}"));
+    }
+
     pub(super) fn has_warned_of_overhead(&self) -> bool {
         self.warned_of_overhead.load(Ordering::Relaxed)
     }
@@ -87,9 +91,9 @@ impl Telemetry {
         if report.stop_reason == StopReason::Exhausted && report.best.is_some() {
             let failures = || report.contracts.iter().rev().map_while(|each| each.error.as_ref());
             if let (count @ 2.., Some(last)) = (failures().count(), failures().next()) {
-                let why =
-                    format!("the run gave up after {count} failures in a row. The last: {last}");
-                self.emit(|| tracing::warn!(target: "anywhen", parent: &self.span, "{why}"));
+                self.warn(&format!(
+                    "the run gave up after {count} failures in a row. The last: {last}"
+                ));
             }
         }
         tracing::info!(

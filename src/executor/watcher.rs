@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::shared::Run;
 use super::stored::{Found, Stored};
-use crate::run::{Contract, Progress, StopReason};
+use crate::run::{Bound, Contract, Progress, StopReason};
 
 /// A view of a run or a batch, from [`RunHandle::watcher`](crate::RunHandle::watcher). Clone it
 /// for each task that wants to follow the run.
@@ -33,6 +33,7 @@ pub struct Watcher<T: Send + 'static> {
     pub(super) run: Arc<Run<T>>,
     contracts_seen: usize,
     version_seen: u64,
+    bound_seen: u64,
 }
 
 /// What has happened since a [`Watcher`] last looked.
@@ -43,6 +44,8 @@ pub struct Change {
     pub ended: Vec<Contract>,
     /// The problems that have a better result. A run that is no batch has only problem 0.
     pub improved: Vec<usize>,
+    /// The tightest bound of each problem that has a new one.
+    pub bounds: Vec<Bound>,
 }
 
 impl<T: Clone + Send + Sync + 'static> Watcher<T> {
@@ -51,7 +54,7 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
             state.watchers += 1;
             state.share = Some(Stored::duplicate);
         });
-        Self { run, contracts_seen: 0, version_seen: 0 }
+        Self { run, contracts_seen: 0, version_seen: 0, bound_seen: 0 }
     }
 
     /// A problem's best result so far. A run that is no batch has only problem 0.
@@ -68,12 +71,12 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
         self.run.improved(&mut self.version_seen).await
     }
 
-    /// Like [`improved`](Self::improved), but also returns when a contract ends.
+    /// Like [`improved`](Self::improved), but also returns when a contract ends or a bound changes.
     ///
     /// # Cancel safety
     /// Dropping the future loses nothing.
     pub async fn next_change(&mut self) -> Option<Change> {
-        let Self { run, contracts_seen, version_seen } = self;
+        let Self { run, contracts_seen, version_seen, bound_seen } = self;
         run.watch(|state| {
             let ended: Vec<_> =
                 state.machine.record.ended_after(*contracts_seen).cloned().collect();
@@ -81,12 +84,16 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
             let improved: Vec<_> =
                 versions.since(*version_seen).map(|(_, problem)| problem).collect();
             (*contracts_seen, *version_seen) = (*contracts_seen + ended.len(), versions.latest());
-            (!ended.is_empty() || !improved.is_empty()).then_some(Change { ended, improved })
+            let all = &state.machine.record.bounds;
+            let bounded = all.versions.since(std::mem::replace(bound_seen, all.versions.latest()));
+            let bounds: Vec<_> = bounded.filter_map(|(_, problem)| all.of(problem)).collect();
+            let is_news = !(ended.is_empty() && improved.is_empty() && bounds.is_empty());
+            is_news.then_some(Change { ended, improved, bounds })
         })
         .await
     }
 
-    /// The contracts so far.
+    /// The contracts, improvements and bounds so far.
     pub fn progress(&self) -> Progress {
         self.run.progress()
     }

@@ -29,6 +29,7 @@ impl CommandTable {
             };
         }
         pass_on!(
+            bound,
             done_if,
             unsolvable_if,
             proof_within_budget,

@@ -142,6 +142,8 @@ table!(CommandTable {
         levels: Vec<ScoreLevel> = "LEVELS",
         /// Where the score is: stdout, stderr or out [default: stdout]
         score_from: String = "PLACE",
+        /// The solver's proven bound on the best possible score: group 1 of the last match
+        bound: String = "RE",
         /// Stop as soon as a successful contract's output matches
         done_if: String = "RE",
         /// Stop as unsolvable when the solver's output says that there is no solution

@@ -7,6 +7,7 @@
 
 #[cfg(test)]
 mod batch_tests;
+mod bounds;
 mod failure;
 #[cfg(test)]
 mod fault_tests;
@@ -28,6 +29,7 @@ mod versions;
 #[cfg(test)]
 mod work_tests;
 
+pub use self::bounds::Bound;
 pub use self::failure::Failure;
 pub(crate) use self::machine::{Assignment, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::bounds::Bounds;
 use super::report::{Best, Contract, ContractStatus, StopReason};
 use super::score::Score;
 use super::trace::{Improvement, Trace};
@@ -55,6 +56,7 @@ pub(crate) struct Record {
     ended: Vec<usize>,
     pub(crate) versions: Versions,
     pub(crate) improvements: Trace<Improvement>,
+    pub(crate) bounds: Bounds,
 }
 
 impl Record {
@@ -64,7 +66,8 @@ impl Record {
             problems: std::iter::repeat_with(Standing::default).take(problems).collect(),
             longest_budget: None,
             ended: Vec::new(),
-            versions: Versions::new(problems),
+            versions: Versions::default(),
+            bounds: Bounds::default(),
             improvements: Trace::default(),
         }
     }
@@ -120,7 +123,8 @@ impl Record {
         if is_first_or_unscored || self.has_better_score(problem, &verdict) {
             self.versions.set(problem, self.versions.latest() + 1);
             self.problems[problem].improved_at = at;
-            if let Some(score) = score {
+            if let Some((score, maximize)) = verdict.score.leading() {
+                self.bounds.check(problem, score, maximize);
                 let (contract, problem) = (index, in_batch);
                 self.improvements.push(Improvement { at, score, contract, levels, rival, problem });
             }
@@ -129,6 +133,15 @@ impl Record {
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));
         true
+    }
+
+    pub(super) fn score(&self, problem: usize) -> Option<&Score> {
+        self.problems[problem].rank.as_ref().map(|(verdict, _)| &verdict.score)
+    }
+
+    pub(super) fn gap(&self, problem: usize) -> Option<f64> {
+        let (score, maximize) = self.score(problem)?.leading()?;
+        self.bounds.gap(problem, score, maximize)
     }
 
     pub(crate) fn rank(&self, problem: usize) -> Option<Rank> {

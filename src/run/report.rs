@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::bounds::Bound;
 use super::score::{Levels, optional as score};
 use super::trace::Improvement;
 use crate::format::Format;
@@ -46,6 +47,13 @@ pub struct Report {
     /// batch 10,000, or 16 for each problem if that is more.
     #[serde(default)]
     pub improvements: Vec<Improvement>,
+    /// Each time that a [bound](crate::Context::bound) got tighter, thinned in the same way.
+    #[serde(default)]
+    pub bounds: Vec<Bound>,
+    /// |score − bound| / max(|score|, |bound|), for the best score and the tightest bound. `None`
+    /// unless there are both. In a batch, see `problems`.
+    #[serde(default)]
+    pub gap: Option<f64>,
     /// Every contract, in the order that they started.
     pub contracts: Vec<Contract>,
     /// What the run learned of its solver, for [`Schedule::with_cost`](crate::Schedule::with_cost).
@@ -77,6 +85,10 @@ impl Serialize for Report {
         if self.answered.is_some() {
             map.serialize_entry("answered_s", &in_seconds(self.answered))?;
             map.serialize_entry("improvements", &self.improvements)?;
+            map.serialize_entry("bounds", &self.bounds)?;
+        }
+        if let Some(gap) = self.gap {
+            map.serialize_entry("gap", &gap)?;
         }
         map.serialize_entry("contracts", &self.contracts)?;
         map.serialize_entry("cost", &self.cost)?;
@@ -107,6 +119,11 @@ pub struct Progress {
     pub best: Option<Best>,
     /// The improvements so far.
     pub improvements: Vec<Improvement>,
+    /// The bounds so far.
+    pub bounds: Vec<Bound>,
+    /// The gap between the best score and the tightest bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
     /// The contracts so far, including those still running.
     pub contracts: Vec<Contract>,
     /// A batch's problems, in order; otherwise empty.
@@ -134,6 +151,9 @@ pub struct Problem {
     pub work: Option<Duration>,
     /// The contract that gave its best result.
     pub best: Option<Best>,
+    /// The gap between its best score and its tightest bound.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
     /// Why it ended, if it did so by itself and left its time to the others.
     pub stop_reason: Option<StopReason>,
 }

@@ -129,6 +129,11 @@ impl Score {
         self.0.first().map(|(level, _)| level.value)
     }
 
+    /// The first level, and whether more is better there.
+    pub(super) fn leading(&self) -> Option<(f64, bool)> {
+        self.0.first().map(|(level, maximize)| (level.value, *maximize))
+    }
+
     pub(super) fn levels(&self) -> Levels {
         let several = if self.0.len() > 1 { &self.0[..] } else { &[] };
         Levels::new(several.iter().map(|(level, _)| level.value))

@@ -4,23 +4,20 @@ use std::collections::BTreeMap;
 
 /// Improvements are numbered from 1, over all the problems of a run. Only each problem's latest is
 /// kept, so this stays small under any number of them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Versions {
     of_problem: Vec<u64>,
     problems: BTreeMap<u64, usize>,
 }
 
 impl Versions {
-    pub(super) fn new(problems: usize) -> Self {
-        Self { of_problem: vec![0; problems], problems: BTreeMap::new() }
-    }
-
     /// The number of the latest improvement; 0 before any.
     pub(crate) fn latest(&self) -> u64 {
         self.problems.last_key_value().map_or(0, |(&version, _)| version)
     }
 
     pub(crate) fn set(&mut self, problem: usize, version: u64) {
+        self.of_problem.resize(self.of_problem.len().max(problem + 1), 0);
         self.problems.remove(&std::mem::replace(&mut self.of_problem[problem], version));
         self.problems.insert(version, problem);
     }

@@ -6,6 +6,7 @@ mod summary;
 use std::time::Duration;
 
 pub(crate) use self::carry_on::Origin;
+use super::bounds::Bound;
 use super::failure::{Cause, Failure};
 use super::record::{Effort, Record, Verdict};
 use super::report::{Contract, ContractStatus, StopReason};
@@ -128,6 +129,15 @@ impl Machine {
             self.record.note_score(order.index, &score);
         }
         is_best
+    }
+
+    /// A contract has proved that no result can score better than `bound`.
+    pub(crate) fn bounded(&mut self, order: &Order, at: Duration, bound: f64, maximize: bool) {
+        if self.still_counts(order, at) && bound.is_finite() {
+            let Contract { problem, rival, .. } = self.record.contracts[order.index];
+            let score = self.record.problems[order.problem].best.and_then(|best| best.score);
+            self.record.bounds.propose(Bound { at, bound, rival, problem }, score, maximize);
+        }
     }
 
     /// A contract has returned a result. Returns whether to keep it as the best.

@@ -15,9 +15,10 @@ const WELL_PAST: f64 = 1.1;
 
 impl Machine {
     pub(crate) fn progress(&self, now: Duration) -> Progress {
-        let Record { contracts, improvements, .. } = &self.record;
+        let Record { contracts, improvements, bounds, .. } = &self.record;
         Progress {
             improvements: improvements.points.clone(),
+            bounds: bounds.trace.points.clone(),
             contracts: contracts.clone(),
             ..self.summary(now)
         }
@@ -26,9 +27,10 @@ impl Machine {
     /// Moves the run's lists into a report. The run must have stopped, and no event counts after.
     pub(crate) fn take_report(&mut self, now: Duration) -> Report {
         let summary = self.summary(now);
-        let Record { contracts, improvements, .. } = &mut self.record;
+        let Record { contracts, improvements, bounds, .. } = &mut self.record;
         let progress = Progress {
             improvements: take(&mut improvements.points),
+            bounds: take(&mut bounds.trace.points),
             contracts: take(contracts),
             ..summary
         };
@@ -44,8 +46,17 @@ impl Machine {
         let (stop_reason, elapsed) = self.stop.expect("a report is taken only after the stop");
         let waited_until = self.grace_end().unwrap_or_default().min(now);
         self.is_grace_over = true;
-        let Progress { work, longest_budget, best, improvements, contracts, problems, .. } =
-            progress;
+        let Progress {
+            work,
+            longest_budget,
+            best,
+            improvements,
+            bounds,
+            gap,
+            contracts,
+            problems,
+            ..
+        } = progress;
         let time = match stop_reason {
             StopReason::Deadline => Some(time_to_deadline(elapsed, &self.setup.limits)),
             _ => stop_reason.is_external().then_some(elapsed),
@@ -62,6 +73,8 @@ impl Machine {
             longest_budget,
             best,
             improvements,
+            bounds,
+            gap,
             contracts,
             cost: self.planners[winner.unwrap_or(0)].cost(),
             problems,
@@ -96,6 +109,7 @@ impl Machine {
             input: self.setup.inputs.as_ref().and_then(|inputs| inputs[number].clone()),
             work: (!work.is_zero()).then_some(*work),
             best: standing.best,
+            gap: self.record.gap(number),
             stop_reason: standing.ended.filter(|reason| !reason.is_external()),
         };
         let all = || self.record.problems.iter().zip(&*works).enumerate();
@@ -109,6 +123,8 @@ impl Machine {
             longest_budget: self.record.longest_budget,
             best: self.record.problems[0].best.filter(|_| !is_batch),
             improvements: Vec::new(),
+            bounds: Vec::new(),
+            gap: self.record.gap(0).filter(|_| !is_batch),
             contracts: Vec::new(),
             problems: if is_batch { all().map(problem).collect() } else { Vec::new() },
             ratio: ratio(elapsed, self.fair_share(), work),

@@ -75,6 +75,14 @@ impl CommandBuilder {
         self
     }
 
+    /// Where the program shows its proven [bound](crate::Context::bound) on the best possible score:
+    /// group 1 of the last match, in stdout or stderr. It is read ten times a second, with or
+    /// without a result.
+    pub fn bound(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.bound = Some(pattern.into());
+        self
+    }
+
     /// Ends the run as done once a successful contract's output matches.
     pub fn done_if(mut self, pattern: impl Into<String>) -> Self {
         self.settings.done_if = Some(pattern.into());

@@ -80,8 +80,8 @@ impl Command {
             lane: contract.lane(),
             budget: contract.budget(),
             folder: lease.folder.clone(),
-            // With result files, it is their scores that must not be held back.
-            is_streaming: settings.offers(),
+            // With result files, it is the scores and bounds that must not be held back.
+            is_streaming: settings.offers() || (settings.bound.is_some() && program.writes_file()),
         };
         let (command, paths) = self.prepare(contract, launch)?;
         let reader = Reader::new(program, &paths)?;

@@ -11,6 +11,7 @@ const LEVELS_GROUP: &str = "levels";
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
     Level(usize),
+    Bound,
     Done,
     Unsolvable,
     Error,
@@ -34,6 +35,7 @@ pub(super) struct Findings {
     earlier_levels: [Option<Option<String>>; MAX_LEVELS],
     /// How many times the first level matched.
     pub(super) scores: u64,
+    pub(super) bound: Option<String>,
     pub(super) is_done: bool,
     /// The lines that matched.
     pub(super) unsolvable: Option<String>,
@@ -124,6 +126,14 @@ pub(super) fn exact_levels(printed: &[String]) -> Vec<Level> {
     printed.iter().filter_map(|level| Level::printed(level)).collect()
 }
 
+/// A bound as it was printed, or why it is no number.
+pub(super) fn read_bound(printed: &str) -> Result<f64, String> {
+    let mut text = printed.trim().to_owned();
+    respell(&mut text);
+    text.parse()
+        .map_err(|_| format!("the bound `{}` is not a number{}", excerpt(&text), remedy(&text)))
+}
+
 /// One that overflows is not, since a report would show it as infinite.
 fn is_number(text: &str) -> bool {
     let has_digits = text.contains(|character: char| character.is_ascii_digit());
@@ -173,6 +183,10 @@ impl Findings {
                 let group = last.get(1).map(|group| lossy(group.as_bytes()));
                 self.earlier_levels[index] = self.levels[index].replace(group);
                 self.scores += if index == 0 { count } else { 0 };
+            }
+            Role::Bound => {
+                let group = last.get(1).map(|group| lossy(group.as_bytes()));
+                self.bound = group.or(self.bound.take());
             }
             Role::Done => self.is_done = true,
             Role::Unsolvable => self.unsolvable = line(),

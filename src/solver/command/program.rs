@@ -45,6 +45,7 @@ pub(super) enum Warning {
     Overdue,
     IgnoredFile,
     NoAnswer,
+    UnreadableBound,
 }
 
 /// What one run remembers of a command on one problem.
@@ -60,11 +61,18 @@ impl Program {
     pub(super) fn new(settings: Settings, stdin: Option<impl Read>) -> Result<Self, Error> {
         let mut patterns = Patterns::new(&settings.levels)?;
         for (role, key, text) in [
+            (Role::Bound, "bound", &settings.bound),
             (Role::Done, "done_if", &settings.done_if),
             (Role::Unsolvable, "unsolvable_if", &settings.unsolvable_if),
             (Role::Error, "error_if", &settings.error_if),
         ] {
             let pattern = text.as_ref().map(|text| pattern::compile(key, text)).transpose()?;
+            if role == Role::Bound && pattern.as_ref().is_some_and(|it| it.captures_len() < 2) {
+                return Err(Error::setting(
+                    key,
+                    r"has no group; put the number in parentheses, as in 'bound: (\S+)'",
+                ));
+            }
             patterns.all.extend(pattern.map(|pattern| (role, pattern)));
         }
         let offer_on = settings.offer_on.as_ref().map(|text| pattern::compile("offer_on", text));

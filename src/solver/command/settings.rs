@@ -35,6 +35,7 @@ pub(super) struct Settings {
     /// Each level's pattern, and whether more is better.
     pub(super) levels: Vec<(String, bool)>,
     pub(super) score_from: Option<ScoreFrom>,
+    pub(super) bound: Option<String>,
     pub(super) done_if: Option<String>,
     pub(super) unsolvable_if: Option<String>,
     pub(super) proof_within_budget: bool,
@@ -109,6 +110,11 @@ impl Settings {
                 !is_in_contract,
                 "must lie in the contract's folder: start it with {out}, or give a relative path \
                  and `own_dir`",
+            ),
+            (
+                "bound",
+                self.bound.is_some() && self.levels.is_empty(),
+                "needs a score to be a bound on: add `minimize` or `maximize`",
             ),
             (
                 "proof_within_budget",

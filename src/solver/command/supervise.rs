@@ -8,14 +8,14 @@ use rustix::process::Signal;
 use super::contract::{Attempt, NoResult};
 use super::files;
 use super::offers::Watch;
-use super::pattern::Role;
+use super::pattern::{self, Findings, Role};
 use super::program::Warning;
 use crate::error::key;
 
 /// How often a quiet program's contract looks at the stop flag. Polling keeps signalling off the
 /// path that returns the result.
 const TICK: Duration = Duration::from_millis(10);
-/// How often it looks for trouble that takes a search or a system call to see.
+/// How often it looks for a bound, and for trouble that takes a search or a system call to see.
 const CHECK_UP: Duration = Duration::from_millis(100);
 /// From SIGTERM to SIGKILL.
 const TIME_TO_EXIT: Duration = Duration::from_millis(500);
@@ -65,6 +65,7 @@ impl Attempt<'_> {
                 if took >= next_check {
                     next_check = took + CHECK_UP;
                     self.check_up()?;
+                    self.publish_bound();
                 }
             } else if !self.contract.is_in_grace() {
                 return Err(self.abandon(asked.is_some()));
@@ -80,6 +81,22 @@ impl Attempt<'_> {
             self.check_for_error()?;
         }
         Ok(self.reader.offers.publish(self.contract)?)
+    }
+
+    fn publish_bound(&self) {
+        if self.program.patterns.has(Role::Bound) {
+            self.bounds_in(&self.reader.so_far()).for_each(|bound| self.contract.bound(bound));
+        }
+    }
+
+    pub(super) fn bounds_in<'f>(
+        &self,
+        places: impl IntoIterator<Item = &'f Findings>,
+    ) -> impl Iterator<Item = f64> {
+        places.into_iter().filter_map(|found| {
+            let warn = |why| self.program.warn(Warning::UnreadableBound, || why);
+            pattern::read_bound(found.bound.as_ref()?).map_err(warn).ok()
+        })
     }
 
     pub(super) fn written(&self) -> Written {

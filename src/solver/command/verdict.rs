@@ -48,6 +48,11 @@ impl Attempt<'_> {
             return Err(self.weigh_proof(line, exit, ending));
         }
 
+        // A program that crashed may have left half a number.
+        if has_succeeded {
+            let bounds = self.bounds_in(places.iter().copied().chain([&evidence.stderr]));
+            bounds.for_each(|bound| self.contract.last_bound(bound));
+        }
         let is_done = places.iter().any(|found| found.is_done);
         let verdict = match (&self.reader.offers.offered, doubt) {
             (Some(best), _) if has_succeeded || signalled.is_some() => {
