@@ -40,7 +40,7 @@ pub struct Watcher<T: Send + 'static> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Change {
-    /// The contracts that gave a result or failed, in the order that they did.
+    /// The contracts that gave a result, found nothing or failed, in the order that they did.
     pub ended: Vec<Contract>,
     /// The problems that have a better result. A run that is no batch has only problem 0.
     pub improved: Vec<usize>,

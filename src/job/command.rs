@@ -31,6 +31,7 @@ impl CommandTable {
         pass_on!(
             bound,
             done_if,
+            no_result_if,
             unsolvable_if,
             proof_within_budget,
             error_if,

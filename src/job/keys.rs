@@ -146,6 +146,8 @@ table!(CommandTable {
         bound: String = "RE",
         /// Stop as soon as a successful contract's output matches
         done_if: String = "RE",
+        /// The solver worked as it should and has found nothing yet, which is no failure
+        no_result_if: String = "RE",
         /// Stop as unsolvable when the solver's output says that there is no solution
         unsolvable_if: String = "RE",
         /// Believe `unsolvable_if` only of a contract that did not run out of time

@@ -12,6 +12,7 @@ pub struct Failure {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Cause {
     Ordinary,
+    Empty,
     Fatal,
     Unsolvable,
     Lost,
@@ -23,6 +24,11 @@ impl Failure {
     /// The run goes on.
     pub fn new(message: impl ToString) -> Self {
         Self::because(Cause::Ordinary, message)
+    }
+
+    /// The solver worked as it should, and has found nothing yet.
+    pub fn empty() -> Self {
+        Self::because(Cause::Empty, "")
     }
 
     /// No other try would do better, so this solver gets no more.
@@ -55,6 +61,10 @@ impl Failure {
     #[must_use]
     pub fn losing_state(self) -> Self {
         Self { cause: Cause::StateLost, ..self }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.cause == Cause::Empty
     }
 
     fn because(cause: Cause, message: impl ToString) -> Self {

@@ -52,7 +52,7 @@ pub(crate) struct Record {
     pub(crate) contracts: Vec<Contract>,
     pub(super) problems: Vec<Standing>,
     pub(crate) longest_budget: Option<Duration>,
-    /// The contracts that gave a result or failed, in the order that they did.
+    /// The contracts that were not abandoned, in the order that they ended.
     ended: Vec<usize>,
     pub(crate) versions: Versions,
     pub(crate) improvements: Trace<Improvement>,
@@ -154,7 +154,7 @@ impl Record {
         self.ended.len()
     }
 
-    /// The contracts that gave a result or failed, after the first `count` to do so.
+    /// The contracts that have ended and were not abandoned, after the first `count` of them.
     pub(crate) fn ended_after(&self, count: usize) -> impl Iterator<Item = &Contract> {
         self.ended[count..].iter().filter_map(|&index| self.contracts.get(index))
     }

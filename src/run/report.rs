@@ -276,6 +276,8 @@ pub enum ContractStatus {
     Harvested,
     /// It stands for the result that the run was started from, and took no time.
     Given,
+    /// It worked as it should, and [found nothing](crate::Solver::no_result_if).
+    Empty,
 }
 
 impl StopReason {
@@ -304,6 +306,7 @@ impl ContractStatus {
             Self::Abandoned => "abandoned",
             Self::Harvested => "harvested",
             Self::Given => "given",
+            Self::Empty => "empty",
         }
     }
 }

@@ -123,6 +123,14 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.judge.done = Some(test.clone()))
     }
 
+    /// A result that passes `test` means "nothing found yet", as in `no_result_if(Option::is_none)`.
+    /// It is neither scored nor kept, and its contract is [`Empty`](crate::ContractStatus::Empty).
+    /// That is no failure: the next contract is longer as usual, and the run does not give up.
+    pub fn no_result_if(self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
+        let test = Arc::new(test);
+        self.each(|part| part.judge.empty = Some(test.clone()))
+    }
+
     /// Each run starts with a clone of `result` as its best, which the solver finds in
     /// [`Context::best`]. Only a result that scores as well replaces it; with no score, any does.
     /// If you give several, the best of them is the start.

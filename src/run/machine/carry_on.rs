@@ -60,11 +60,7 @@ impl Machine {
             kept.push(is_best);
         }
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
-        for pair in 0..self.planners.len() {
-            if let Some(reason) = self.planners[pair].over() {
-                self.close_pair(pair, reason, now);
-            }
-        }
+        (0..self.planners.len()).for_each(|pair| self.close_if_over(pair, now));
         kept
     }
 
@@ -92,7 +88,8 @@ impl Machine {
             let wall = contract.end.unwrap_or_default().saturating_sub(contract.start);
             let has_answered = contract.offers > 0 || contract.status == ContractStatus::Harvested;
             if contract.status == ContractStatus::Completed {
-                let ended = self.planners[pair].recall(contract.budget, contract.steps, wall);
+                let ended =
+                    self.planners[pair].recall(contract.budget, contract.steps, wall, false);
                 *effort = Effort { is_finished: true, amount: ended.effort };
                 self.record.longest_budget = self.record.longest_budget.max(Some(contract.budget));
             } else if has_answered && self.planners[pair].schedule().is(Kind::Once) {
@@ -101,6 +98,10 @@ impl Machine {
                 *effort = Effort { is_finished: true, amount: time.as_secs_f64() };
             } else if has_answered {
                 effort.amount = contract.budget.as_secs_f64();
+            } else if contract.status == ContractStatus::Empty && self.restarts(pair) {
+                // The others keep nothing that a longer contract could skip: a checkpoint holds a
+                // state only beside a result.
+                self.planners[pair].recall(contract.budget, contract.steps, wall, true);
             }
         }
         efforts

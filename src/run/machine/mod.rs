@@ -12,7 +12,7 @@ use super::record::{Effort, Record, Verdict};
 use super::report::{Contract, ContractStatus, StopReason};
 use super::setup::{Pair, Setup};
 use super::sharing::{self, Choice, Sharing, Thread};
-use crate::schedule::{ContractEnd, Ended, Grant, NoMore, Planner};
+use crate::schedule::{ContractEnd, Ended, Grant, Kind, NoMore, Planner};
 
 /// Times are on the run's clock, and must not go backwards.
 ///
@@ -160,25 +160,30 @@ impl Machine {
         self.record.end(order.index, now, ContractStatus::Completed);
         self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         let is_best = self.propose(running, now, verdict, Effort { is_finished: true, amount });
-        if let Some(reason) = self.planners[order.pair].over() {
-            self.close_pair(order.pair, reason, now);
-        }
+        self.close_if_over(order.pair, now);
         is_best
     }
 
     /// A contract has ended with no result. What it offered stands.
     pub(crate) fn failed(&mut self, order: &Order, now: Duration, failure: Failure) {
-        let still_counts = self.stop.is_none() && self.still_counts(order, now);
+        let still_counts =
+            self.still_counts(order, now) && (self.stop.is_none() || failure.is_empty());
         let Some(running) = self.release(order, now, still_counts) else { return };
+        if self.stop.is_some() {
+            return self.record.end(order.index, now, ContractStatus::Empty);
+        }
         self.credit_offers(running, now);
         let ending = match failure.cause {
             Cause::GaveWay => ContractEnd::Withdrawn,
             Cause::Lost => ContractEnd::Lost,
+            Cause::Empty => ContractEnd::Empty,
             _ => ContractEnd::Failure,
         };
         self.planners[order.pair].ended(running.grant, running.start, now, ending);
         if ending == ContractEnd::Withdrawn {
             self.record.end(order.index, now, ContractStatus::Abandoned);
+        } else if ending == ContractEnd::Empty {
+            self.record.end(order.index, now, ContractStatus::Empty);
         } else {
             self.record.contracts[order.index].error = Some(failure.message);
             self.record.end(order.index, now, ContractStatus::Failed);
@@ -188,6 +193,7 @@ impl Machine {
             Cause::Fatal => self.close_pair(order.pair, NoMore::Budget, now),
             Cause::Unsolvable => self.end_problem(order.problem, StopReason::Unsolvable, now),
             Cause::StateLost => self.planners[order.pair].forget_work(),
+            Cause::Empty => self.close_if_over(order.pair, now),
             Cause::Ordinary | Cause::Lost | Cause::GaveWay => {}
         }
     }
@@ -334,6 +340,16 @@ impl Machine {
     fn pairs_of(&self, problem: usize) -> std::ops::Range<usize> {
         let before = |problem| self.setup.pairs.partition_point(|pair| pair.problem < problem);
         before(problem)..before(problem + 1)
+    }
+
+    fn restarts(&self, pair: usize) -> bool {
+        !self.planners[pair].is_resumable() && !self.planners[pair].schedule().is(Kind::Once)
+    }
+
+    fn close_if_over(&mut self, pair: usize, now: Duration) {
+        if let Some(reason) = self.planners[pair].over() {
+            self.close_pair(pair, reason, now);
+        }
     }
 
     fn close_pair(&mut self, pair: usize, reason: NoMore, now: Duration) {

@@ -8,7 +8,7 @@ use crate::format::Format;
 use crate::run::ratio::{fair_share, ratio, time_to_deadline};
 use crate::run::record::{Record, Standing};
 use crate::run::report::{Problem, Progress, Report, StopReason};
-use crate::schedule::{Cost, Kind};
+use crate::schedule::Cost;
 
 /// Overhead is warned of once the ratio is this many times the robustness.
 const WELL_PAST: f64 = 1.1;
@@ -94,7 +94,9 @@ impl Machine {
         );
         let works = if is_batch { &mut many[..] } else { &mut one };
         for (pair, planner) in self.setup.pairs.iter().zip(&self.planners) {
-            works[pair.problem] = works[pair.problem].max(planner.work());
+            if self.record.problems[pair.problem].best.is_some() {
+                works[pair.problem] = works[pair.problem].max(planner.work());
+            }
         }
         for &running in self.running.iter().flatten() {
             let has_offered =
@@ -148,9 +150,8 @@ impl Machine {
         longest: Duration,
     ) -> Option<(f64, Cost)> {
         let ([planner], schedule) = (&self.planners[..], &self.setup.schedule) else { return None };
-        let restarts = !planner.is_resumable() && !schedule.is(Kind::Once);
         let is_past = |robustness| now.div_duration_f64(longest) > WELL_PAST * robustness;
-        (restarts && planner.has_overhead() && is_past(schedule.robustness()))
+        (self.restarts(0) && planner.has_overhead() && is_past(schedule.robustness()))
             .then(|| (self.robustness(), planner.cost()))
             .filter(|&(robustness, _)| is_past(robustness))
     }

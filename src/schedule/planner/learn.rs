@@ -33,7 +33,7 @@ impl Planner {
         let is_after_long = wall > self.limits.retry_for.max(SOUND_WORKER);
         let is_quick = wall < grant.budget.mul_f64(QUICK) && self.schedule.settings().replan;
         match ending {
-            ContractEnd::Result { .. } => self.crashes = Crashes::default(),
+            ContractEnd::Result { .. } | ContractEnd::Empty => self.crashes = Crashes::default(),
             ContractEnd::Failure if !is_quick && self.traits.is_resumable => {
                 self.crashes.add(grant.budget, start, end)
             }
@@ -42,6 +42,7 @@ impl Planner {
         }
         match ending {
             ContractEnd::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
+            ContractEnd::Empty => return self.found_nothing(grant, wall),
             ContractEnd::Failure if !is_quick => {
                 // A contract that failed early says nothing about what a whole one costs.
                 if wall >= grant.budget && self.steps.is_none() {
@@ -115,13 +116,27 @@ impl Planner {
         Ended { budget, effort }
     }
 
-    /// Learns from a contract that succeeded before a checkpoint.
-    pub(crate) fn recall(&mut self, budget: Duration, steps: Option<u64>, wall: Duration) -> Ended {
-        self.succeeded(
-            Grant { lane: 0, budget, steps, is_whole: false, is_in_sequence: true },
-            wall,
-            true,
-        )
+    /// It teaches all that a success does. But a restart that found nothing is behind no result.
+    fn found_nothing(&mut self, grant: Grant, wall: Duration) -> Ended {
+        let before = (self.work, self.longest_succeeded);
+        let ended = self.succeeded(grant, wall, false);
+        if !self.traits.is_resumable {
+            self.empty_work = self.empty_work.max(self.work);
+            (self.work, self.longest_succeeded) = before;
+        }
+        ended
+    }
+
+    /// Learns from a contract that ended well before a checkpoint.
+    pub(crate) fn recall(
+        &mut self,
+        budget: Duration,
+        steps: Option<u64>,
+        wall: Duration,
+        is_empty: bool,
+    ) -> Ended {
+        let grant = Grant { lane: 0, budget, steps, is_whole: false, is_in_sequence: true };
+        if is_empty { self.found_nothing(grant, wall) } else { self.succeeded(grant, wall, true) }
     }
 
     /// The solver asked for its steps though it never said that it counts them.

@@ -52,6 +52,8 @@ pub(crate) enum ContractEnd {
     Result {
         is_progress: bool,
     },
+    /// It did its work, and found nothing.
+    Empty,
     Failure,
     /// Its worker died, which says nothing of the budget.
     Lost,

@@ -41,6 +41,8 @@ pub(crate) struct Planner {
     work: Duration,
     /// Work that stands behind a result, but cannot be built on.
     other_work: Duration,
+    /// The longest restart that found nothing.
+    empty_work: Duration,
     over: Option<NoMore>,
 }
 
@@ -65,6 +67,7 @@ impl Planner {
             longest_succeeded: Duration::ZERO,
             work: Duration::ZERO,
             other_work: Duration::ZERO,
+            empty_work: Duration::ZERO,
             over: None,
         }
     }
@@ -101,6 +104,11 @@ impl Planner {
 
     pub(crate) fn work(&self) -> Duration {
         self.work.max(self.other_work)
+    }
+
+    /// Like `work`, but contracts that found nothing count too.
+    pub(crate) fn searched(&self) -> Duration {
+        self.work().max(self.empty_work)
     }
 
     pub(crate) fn cost(&self) -> Cost {

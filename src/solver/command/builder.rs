@@ -89,6 +89,14 @@ impl CommandBuilder {
         self
     }
 
+    /// A contract whose output matches has worked as it should, and found nothing yet, whatever its
+    /// exit code. It is [`Empty`](crate::ContractStatus::Empty), which is no failure. The pattern
+    /// must not match what a contract prints on its way to a result, unless that result is offered.
+    pub fn no_result_if(mut self, pattern: impl Into<String>) -> Self {
+        self.settings.no_result_if = Some(pattern.into());
+        self
+    }
+
     /// Ends the run as unsolvable once a contract's output matches, whatever its exit code. It
     /// does not count if the contract was signalled, or if a result with a score is known.
     pub fn unsolvable_if(mut self, pattern: impl Into<String>) -> Self {
@@ -97,7 +105,8 @@ impl CommandBuilder {
     }
 
     /// Believes [`unsolvable_if`](Self::unsolvable_if) only of a contract that ended before its
-    /// budget did, for a program that says the same when it runs out of time.
+    /// budget did, for a program that says the same when it runs out of time. A later one has found
+    /// nothing yet.
     pub fn proof_within_budget(mut self, is_on: bool) -> Self {
         self.settings.proof_within_budget = is_on;
         self

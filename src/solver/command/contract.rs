@@ -27,6 +27,8 @@ pub(super) struct Attempt<'a> {
 
 /// Why a contract has no result.
 pub(super) enum NoResult {
+    /// It worked as it should, and found nothing.
+    Empty,
     /// Another try, or a longer one, may succeed.
     Program(String),
     /// No other try will.
@@ -60,6 +62,7 @@ impl Command {
         };
         self.attempt(contract).map_err(|cause| match cause {
             NoResult::Program(why) | NoResult::Killed(why) => Failure::new(why),
+            NoResult::Empty => Failure::empty(),
             NoResult::Fatal(why) => Failure::fatal(why),
             NoResult::Unsolvable(why) => Failure::unsolvable(why),
             NoResult::Launcher(failure) => failure,
@@ -92,10 +95,11 @@ impl Command {
         let process = Process::spawn(command, wants_terminal, &program.workspace)
             .map_err(|error| program.cannot_start(error))?;
 
-        let result = Attempt { program, contract, launch, paths: &paths, process, reader }.run()?;
-        if settings.resumable {
+        let result = Attempt { program, contract, launch, paths: &paths, process, reader }.run();
+        if settings.resumable && matches!(result, Ok(_) | Err(NoResult::Empty)) {
             self.keep_state(contract, &paths)?;
         }
+        let result = result?;
         program.remember(contract, &result);
         Ok(result)
     }

@@ -13,6 +13,7 @@ pub(super) enum Role {
     Level(usize),
     Bound,
     Done,
+    Empty,
     Unsolvable,
     Error,
 }
@@ -37,6 +38,7 @@ pub(super) struct Findings {
     pub(super) scores: u64,
     pub(super) bound: Option<String>,
     pub(super) is_done: bool,
+    pub(super) is_empty: bool,
     /// The lines that matched.
     pub(super) unsolvable: Option<String>,
     pub(super) error: Option<String>,
@@ -189,6 +191,7 @@ impl Findings {
                 self.bound = group.or(self.bound.take());
             }
             Role::Done => self.is_done = true,
+            Role::Empty => self.is_empty = true,
             Role::Unsolvable => self.unsolvable = line(),
             // Later errors mostly follow from the first.
             Role::Error => self.error = self.error.take().or_else(line),

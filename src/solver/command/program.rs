@@ -63,6 +63,7 @@ impl Program {
         for (role, key, text) in [
             (Role::Bound, "bound", &settings.bound),
             (Role::Done, "done_if", &settings.done_if),
+            (Role::Empty, "no_result_if", &settings.no_result_if),
             (Role::Unsolvable, "unsolvable_if", &settings.unsolvable_if),
             (Role::Error, "error_if", &settings.error_if),
         ] {

@@ -37,6 +37,7 @@ pub(super) struct Settings {
     pub(super) score_from: Option<ScoreFrom>,
     pub(super) bound: Option<String>,
     pub(super) done_if: Option<String>,
+    pub(super) no_result_if: Option<String>,
     pub(super) unsolvable_if: Option<String>,
     pub(super) proof_within_budget: bool,
     pub(super) error_if: Option<String>,

@@ -42,17 +42,26 @@ impl Attempt<'_> {
             self.reader.confirm_stdout()?;
         }
         self.publish()?;
+        let has_offered = self.reader.offers.offered.is_some();
+        let everywhere = || places.iter().copied().chain([&evidence.stderr]);
+        let has_crashed = exit.code().is_none() && signalled.is_none();
+        let is_empty = !has_offered && !has_crashed && everywhere().any(|found| found.is_empty);
         if let Some(line) = places.iter().find_map(|found| found.unsolvable.as_ref())
-            && self.reader.offers.offered.is_none()
+            && !has_offered
         {
-            return Err(self.weigh_proof(line, exit, ending));
+            return Err(match self.weigh_proof(line, exit, ending) {
+                NoResult::Program(_) if is_empty => NoResult::Empty,
+                other => other,
+            });
+        }
+        // A program that crashed may have left half a number.
+        if has_succeeded || is_empty {
+            self.bounds_in(everywhere()).for_each(|bound| self.contract.last_bound(bound));
+        }
+        if is_empty {
+            return Err(NoResult::Empty);
         }
 
-        // A program that crashed may have left half a number.
-        if has_succeeded {
-            let bounds = self.bounds_in(places.iter().copied().chain([&evidence.stderr]));
-            bounds.for_each(|bound| self.contract.last_bound(bound));
-        }
         let is_done = places.iter().any(|found| found.is_done);
         let verdict = match (&self.reader.offers.offered, doubt) {
             (Some(best), _) if has_succeeded || signalled.is_some() => {
@@ -90,10 +99,10 @@ impl Attempt<'_> {
     fn weigh_proof(&self, line: &str, exit: ExitStatus, ending: &ProgramEnd) -> NoResult {
         let is_late =
             self.program.settings.proof_within_budget && ending.took >= self.launch.budget;
-        let objection = if ending.asked.is_some() || exit.code().is_none() {
+        let objection = if is_late && exit.code().is_some() {
+            return NoResult::Empty;
+        } else if ending.asked.is_some() || exit.code().is_none() {
             "it was cut short by a signal"
-        } else if is_late {
-            "it had run out of time"
         } else if self.program.patterns.is_scored() && self.contract.best().is_some() {
             "a solution is known"
         } else {

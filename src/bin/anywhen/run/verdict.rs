@@ -25,6 +25,8 @@ pub enum NoAnswer<'a> {
     Failed(&'a Contract),
     /// With the last failure, if there was one.
     NotYet(Option<&'a Contract>),
+    /// The solver has said so itself.
+    NothingFound,
     /// With the contract that proved it.
     Unsolvable(Option<&'a Contract>),
 }
@@ -50,11 +52,19 @@ impl<'a> NoAnswer<'a> {
     }
 
     fn of(contracts: &[&'a Contract], reason: StopReason, report: &Report) -> Self {
+        let (empty, others): (Vec<&Contract>, Vec<_>) =
+            contracts.iter().partition(|each| each.status == ContractStatus::Empty);
         let (failed, unfinished): (Vec<&Contract>, Vec<_>) =
-            contracts.iter().partition(|each| each.status == ContractStatus::Failed);
+            others.into_iter().partition(|each| each.status == ContractStatus::Failed);
         let last = failed.iter().copied().max_by_key(|each| each.end);
+        let last_empty = empty.into_iter().max_by_key(|each| each.end);
+        // Of rivals, one that fails does not speak for one that works.
+        let has_failed_since = |empty: &Contract| {
+            failed.iter().any(|each| each.rival == empty.rival && each.end > empty.end)
+        };
         match last {
             _ if reason == StopReason::Unsolvable => Self::Unsolvable(last),
+            _ if last_empty.is_some_and(|empty| !has_failed_since(empty)) => Self::NothingFound,
             Some(last) if unfinished.is_empty() && reason != StopReason::Interrupted => {
                 Self::Failed(last)
             }
@@ -66,7 +76,7 @@ impl<'a> NoAnswer<'a> {
     pub fn label(self) -> &'static str {
         match self {
             Self::Failed(_) => "failed",
-            Self::NotYet(_) => "no result yet",
+            Self::NotYet(_) | Self::NothingFound => "no result yet",
             Self::Unsolvable(_) => "unsolvable",
         }
     }
@@ -76,13 +86,14 @@ impl<'a> NoAnswer<'a> {
         match self {
             Self::Failed(contract) => contract.error.as_deref(),
             Self::NotYet(contract) | Self::Unsolvable(contract) => contract?.error.as_deref(),
+            Self::NothingFound => None,
         }
     }
 
     fn status(self) -> Status {
         match self {
             Self::Failed(_) => Status::EveryContractFailed,
-            Self::NotYet(_) => Status::NoResultYet,
+            Self::NotYet(_) | Self::NothingFound => Status::NoResultYet,
             Self::Unsolvable(_) => Status::Unsolvable,
         }
     }
@@ -92,6 +103,10 @@ impl<'a> NoAnswer<'a> {
         match self {
             Self::Failed(_) => format!("every contract failed. The last: {error}"),
             Self::Unsolvable(_) => format!("the problem has no solution: {error}"),
+            Self::NothingFound => format!(
+                "no feasible solution yet, after {}; give the solver more time",
+                time(elapsed)
+            ),
             Self::NotYet(last) => {
                 let cause = error.lines().next().unwrap_or_default();
                 let last =
@@ -140,7 +155,7 @@ pub fn judge(report: &Report, commands: &[Command]) -> Result<()> {
     }
     let urgency = |why: &NoAnswer| match why {
         NoAnswer::Failed(_) => 0,
-        NoAnswer::NotYet(_) => 1,
+        NoAnswer::NotYet(_) | NoAnswer::NothingFound => 1,
         NoAnswer::Unsolvable(_) => 2,
     };
     let Some(worst) = each.iter().flatten().copied().min_by_key(urgency) else { return Ok(()) };
