@@ -49,6 +49,14 @@ impl Clock {
         }
     }
 
+    /// The runtime whose clock this follows.
+    pub(super) fn runtime(&self) -> Option<&Handle> {
+        match &self.origin {
+            Origin::Real(_) => None,
+            Origin::Tokio(_, runtime) => Some(runtime),
+        }
+    }
+
     pub(super) fn pause(&self) {
         self.paused_at.fetch_min(self.nanos(), Relaxed);
     }

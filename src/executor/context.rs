@@ -78,16 +78,16 @@ impl<T: Send + 'static> Context<T> {
     /// an upper one if you maximise. It needs no result, and the tightest from any contract or
     /// rival counts. One that is not finite is ignored, and so is one that a result beats.
     ///
-    /// A bound can close the gap and end the run, so [`offer`](Self::offer) a result before you give
+    /// A bound can close the [gap](crate::Executor::gap) and end the run, so [`offer`](Self::offer) a result before you give
     /// the bound that goes with it.
     pub fn bound(&self, bound: f64) {
-        self.last_bound(bound);
+        self.run.update(|state, now| state.machine.bounded(&self.order, now, bound));
     }
 
-    /// Like `bound`, for a contract that is about to return.
+    /// Like `bound`, for a contract that is about to return, so that its result counts first.
+    #[cfg(all(unix, feature = "command"))]
     pub(crate) fn last_bound(&self, bound: f64) {
-        let Some(&maximize) = self.pair.judge.maximize.first() else { return };
-        self.run.update(|state, now| state.machine.bounded(&self.order, now, bound, maximize));
+        self.run.update(|state, now| state.machine.note_bound(&self.order, now, bound));
     }
 
     /// The best result so far, to warm-start from. Nothing is cloned here, but if the `Arc` is

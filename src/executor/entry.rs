@@ -16,7 +16,7 @@ use super::outcome::Outcome;
 use super::part::Problem;
 use super::start::{Launch, describe};
 use crate::error::{self, DURATIONS, Error, within};
-use crate::run::{OwnSchedules, Plan, Setup, Workload};
+use crate::run::{OwnSchedules, Plan, Setup, StopRules, Workload};
 use crate::schedule::{Limits, Schedule};
 use crate::solver::Solver;
 
@@ -26,7 +26,8 @@ const DEFAULT_MAX_BUDGET: Duration = Duration::from_secs(7 * 24 * 3600);
 /// Runs solvers by a [`Schedule`]. Cheap to clone, and reusable for any number of runs.
 ///
 /// A run ends when its token fires, at its [`deadline`](Self::deadline), when a result is
-/// [good enough](crate::Solver::done_if), or once [`max_budget`](Self::max_budget) has been run.
+/// [good enough](crate::Solver::done_if), by a stop rule such as [`patience`](Self::patience), or
+/// once [`max_budget`](Self::max_budget) has been run.
 #[derive(Clone, Debug)]
 pub struct Executor {
     schedule: Schedule,
@@ -34,6 +35,7 @@ pub struct Executor {
     limits: Limits,
     deadline: Option<Deadline>,
     of_rivals: OwnSchedules,
+    pub(super) rules: Option<Arc<StopRules>>,
     /// Shared by clones, so that a service hears of a costly solver once, not once a request.
     warned_of_overhead: Arc<AtomicBool>,
 }
@@ -52,6 +54,7 @@ impl Executor {
             limits: Limits { max_budget: DEFAULT_MAX_BUDGET, ..Limits::NONE },
             deadline: None,
             of_rivals: None,
+            rules: None,
             warned_of_overhead: Arc::default(),
         }
     }
@@ -259,7 +262,8 @@ impl Executor {
     ///
     /// # Errors
     /// At once, if there are no solvers or over 100,000, or the schedule has no meaning for a
-    /// batch: `ideal`, `robust`, a given `base`, or `once` with fewer lanes than solvers.
+    /// batch: `ideal`, `robust`, a given `base`, or `once` with fewer lanes than solvers. Also if
+    /// a stop rule [cannot work](Self::check).
     ///
     /// # Cancel safety
     /// Dropping the future stops the run and discards its results.
@@ -302,6 +306,7 @@ impl Executor {
         let problems = Setup::take_problems(solvers.into_iter().map(|solver| solver.0))?;
         let launch = self.launch_all(problems, true);
         launch.setup.check_batch()?;
+        launch.setup.check_rules()?;
         Ok(launch)
     }
 
@@ -311,14 +316,23 @@ impl Executor {
         is_batch: bool,
     ) -> Launch<T> {
         Launch {
-            setup: Setup {
-                of_rivals: self.of_rivals.clone(),
-                ..describe(&self.schedule, self.limits(), &problems, is_batch)
-            },
+            setup: self.setup(&problems, is_batch),
             problems,
             earlier: Vec::new(),
             start_saving: None,
             warned_of_overhead: self.warned_of_overhead.clone(),
+        }
+    }
+
+    pub(super) fn setup<T: Send + 'static>(
+        &self,
+        problems: &[Problem<T>],
+        is_batch: bool,
+    ) -> Setup {
+        Setup {
+            of_rivals: self.of_rivals.clone(),
+            rules: self.rules.clone(),
+            ..describe(&self.schedule, self.limits(), problems, is_batch)
         }
     }
 

@@ -18,6 +18,7 @@ mod outcome;
 mod owner;
 mod part;
 mod pool;
+mod rules;
 #[cfg(all(unix, feature = "checkpoint"))]
 mod saving;
 mod shared;

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::judge::Judge;
+use crate::Error;
 use crate::run::{Failure, Origin};
 use crate::schedule::SolverTraits;
 
@@ -37,6 +38,10 @@ pub(crate) struct Part<T: Send + 'static> {
     pub(crate) grace: Duration,
     /// It resumes from a state that no checkpoint holds.
     pub(crate) has_own_state: bool,
+    /// False if it is known never to offer a result.
+    pub(crate) may_offer: bool,
+    /// False if it is known never to give a bound.
+    pub(crate) may_bound: bool,
     /// Its name, if it is a rival.
     pub(crate) rival: Option<String>,
 }
@@ -45,6 +50,19 @@ pub(crate) struct Part<T: Send + 'static> {
 pub(crate) enum Call<T: Send + 'static> {
     Blocking(Arc<dyn Fn(Context<T>) -> Result<T, Failure> + Send + Sync>),
     Future(Arc<dyn Fn(Context<T>) -> Attempt<T> + Send + Sync>),
+}
+
+impl<T: Send + 'static> Call<T> {
+    /// One of the same kind, which fails for good without running the solver.
+    pub(super) fn refusing(&self, why: Error) -> Self {
+        let refuse = move |_| Err(Failure::fatal(&why));
+        match self {
+            Self::Blocking(_) => Self::Blocking(Arc::new(refuse)),
+            Self::Future(_) => Self::Future(Arc::new(move |contract| {
+                Box::pin(std::future::ready(refuse(contract)))
+            })),
+        }
+    }
 }
 
 impl<T: Send + 'static> Clone for Problem<T> {

@@ -122,6 +122,7 @@ impl Executor {
     ) -> Result<(Owner<T>, Watcher<T>), Error> {
         let mut launch =
             if is_batch { self.launch_batch(solvers)? } else { self.launch(solvers.remove(0)) };
+        launch.setup.check_rules()?;
         if let Some(earlier) = earlier {
             let times = earlier.iter().map(|contract| contract.end.unwrap_or(contract.start));
             launch.setup.limits.start = times.max().unwrap_or_default();

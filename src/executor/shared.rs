@@ -3,8 +3,8 @@
 //! No user code runs under that lock and no result is dropped there, so the stop never waits long.
 
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
-use std::task::{self, Waker};
+use std::sync::{Arc, Mutex, Weak};
+use std::task::{self, Wake, Waker};
 use std::time::Duration;
 
 use tokio::runtime::Handle;
@@ -35,6 +35,18 @@ pub(super) struct Run<T: Send + 'static> {
     pub(super) has_checkpoint: bool,
     /// Notified when a contract waits for the checkpoint.
     pub(super) save_wanted: Notify,
+    /// For alarms, which must not keep the run alive.
+    this: Weak<Self>,
+}
+
+struct PatienceAlarm<T: Send + 'static>(Weak<Run<T>>);
+
+impl<T: Send + 'static> Wake for PatienceAlarm<T> {
+    fn wake(self: Arc<Self>) {
+        if let Some(run) = self.0.upgrade() {
+            run.update(|state, now| state.machine.alarm_rang(now));
+        }
+    }
 }
 
 impl<T: Send + 'static> Run<T> {
@@ -44,7 +56,7 @@ impl<T: Send + 'static> Run<T> {
         tokens: impl Iterator<Item = CancellationToken>,
         deadline: Option<Duration>,
         telemetry: Telemetry,
-    ) -> Self {
+    ) -> Arc<Self> {
         let waker = signal.waker(StopReason::Interrupted);
         let watch = |token: CancellationToken| {
             let mut wait = Box::pin(token.clone().cancelled_owned());
@@ -52,7 +64,8 @@ impl<T: Send + 'static> Run<T> {
             let _ = wait.as_mut().poll(&mut task::Context::from_waker(&waker));
             (token, wait)
         };
-        Self {
+        Arc::new_cyclic(|this| Self {
+            this: this.clone(),
             tokens: tokens.map(watch).collect(),
             runtime: Handle::try_current().ok(),
             has_checkpoint: state.saved.is_some(),
@@ -62,7 +75,7 @@ impl<T: Send + 'static> Run<T> {
             signal,
             telemetry,
             deadline,
-        }
+        })
     }
 
     /// Gives `event` the state and the time, then does whatever the machine asks for.
@@ -76,8 +89,7 @@ impl<T: Send + 'static> Run<T> {
             let record = &machine.record;
             (record.versions.latest(), record.bounds.versions.latest(), machine.grace_end())
         };
-        let (before, had_false_bound) =
-            (news(&state.machine), state.machine.record.bounds.first_false.is_some());
+        let before = news(&state.machine);
         let longest = state.machine.record.longest_budget;
         let was_stopped = state.machine.stopped().is_some();
         if !was_stopped && let Some((reason, time)) = self.reason_to_stop(now) {
@@ -85,7 +97,9 @@ impl<T: Send + 'static> Run<T> {
         }
         let output = event(&mut state, now);
 
-        let RunState { machine, cancels, idle, wakes, logged, deadline_alarm, .. } = &mut *state;
+        let RunState {
+            machine, cancels, idle, wakes, logged, deadline_alarm, patience_alarm, ..
+        } = &mut *state;
         // An event ends one contract at most.
         let ended = machine.record.ended_after(*logged).next().cloned();
         *logged += usize::from(ended.is_some());
@@ -94,7 +108,7 @@ impl<T: Send + 'static> Run<T> {
             longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
         let stop = machine.stopped().filter(|_| !was_stopped);
         let has_changed = before != news(machine);
-        let false_bound = machine.record.bounds.first_false.filter(|_| !had_false_bound);
+        let warning = machine.take_warning();
         let cancelled: Vec<_> = machine
             .take_cancelled()
             .into_iter()
@@ -106,6 +120,13 @@ impl<T: Send + 'static> Run<T> {
             woken.extend(idle.iter_mut().filter_map(Option::take));
         }
         let alarm = deadline_alarm.take_if(|_| machine.stopped().is_some());
+        let mut old_alarm = patience_alarm.take_if(|_| machine.stopped().is_some());
+        if let Some(time) = machine.take_alarm().filter(|_| machine.stopped().is_none()) {
+            // Under the lock, so that a later alarm cannot replace an earlier one.
+            let waker = Arc::new(PatienceAlarm(self.this.clone())).into();
+            let alarm = self.signal.wake_after(time.saturating_sub(now), waker);
+            old_alarm = std::mem::replace(patience_alarm, alarm);
+        }
         if let Some((reason, _)) = stop {
             // Under the lock, so that nobody gets the outcome before solvers have been told.
             self.signal.fire(reason);
@@ -114,16 +135,12 @@ impl<T: Send + 'static> Run<T> {
 
         cancelled.iter().for_each(|flag| flag.raise());
         woken.into_iter().for_each(Waker::wake);
-        drop(alarm);
+        drop((alarm, old_alarm));
         ended.iter().for_each(|contract| self.telemetry.contract_ended(contract));
         if let Some((robustness, cost)) = overhead {
             self.telemetry.overhead_broke(robustness, cost);
         }
-        if let Some((bound, score)) = false_bound {
-            self.telemetry.warn(&format!(
-                "the solver's bound of {bound} is ignored, since a result scores {score}"
-            ));
-        }
+        warning.inspect(|warning| self.telemetry.warn(warning));
         if has_changed || stop.is_some() || ended.is_some() {
             self.changed.notify_waiters();
         }

@@ -9,6 +9,7 @@ use tokio::sync::Notify;
 
 use super::clock::Clock;
 use super::lock::lock;
+use super::timer::{self, Alarm};
 use crate::run::StopReason;
 
 /// Can be polled or awaited, and stays raised.
@@ -74,6 +75,23 @@ impl StopSignal {
 
     pub(super) fn waker(self: &Arc<Self>, reason: StopReason) -> Waker {
         Waker::from(Arc::new(Trigger(self.clone(), reason)))
+    }
+
+    /// Wakes `waker` after `delay` on the run's own kind of clock. On tokio's it is the stop that
+    /// cancels the alarm, and on the real one it is dropping what this returns.
+    pub(super) fn wake_after(self: &Arc<Self>, delay: Duration, waker: Waker) -> Option<Alarm> {
+        let Some(runtime) = self.clock.runtime() else {
+            return Some(timer::CALLERS.wake_after(delay, waker));
+        };
+        let (signal, _inside) = (self.clone(), runtime.enter());
+        let due = tokio::time::sleep(delay);
+        runtime.spawn(async move {
+            tokio::select! {
+                () = signal.flag.raised() => {}
+                () = due => waker.wake(),
+            }
+        });
+        None
     }
 
     /// Why and when it was fired.

@@ -15,9 +15,9 @@ use super::shared::Run;
 use super::signal::StopSignal;
 use super::state::RunState;
 use super::stored::Stored;
+use super::task_lane;
 use super::telemetry::Telemetry;
 use super::thread_lane::ThreadLane;
-use super::{task_lane, timer};
 use crate::run::{Contract, Machine, Pair, Setup, StopReason};
 use crate::schedule::{Kind, Limits, Schedule};
 
@@ -65,17 +65,33 @@ pub(super) fn describe<T: Send + 'static>(
                 traits: part.traits,
                 grace: part.grace,
                 has_own_state: part.has_own_state,
+                maximize: part.judge.maximize.first().copied(),
+                may_offer: part.may_offer,
+                may_bound: part.may_bound,
             });
         }
     }
     let inputs = is_batch.then(|| problems.iter().map(|problem| problem.name.clone()).collect());
-    Setup { schedule: schedule.clone(), limits, pairs, inputs, rivals, of_rivals: None }
+    Setup {
+        schedule: schedule.clone(),
+        limits,
+        pairs,
+        inputs,
+        rivals,
+        of_rivals: None,
+        rules: None,
+    }
 }
 
 impl<T: Send + 'static> Launch<T> {
     pub(super) fn start(self, token: CancellationToken, admission: Option<Admission>) -> Owner<T> {
-        let Self { setup, problems, earlier, warned_of_overhead, start_saving } = self;
+        let Self { setup, mut problems, earlier, warned_of_overhead, start_saving } = self;
         let (schedule, Limits { start, deadline, .. }) = (setup.schedule.clone(), setup.limits);
+        let refusal = setup.check_rules().err();
+        if let Some(why) = &refusal {
+            let parts = problems.iter_mut().flat_map(|problem| &mut problem.parts);
+            parts.for_each(|part| part.call = part.call.refusing(why.clone()));
+        }
         let mut parts = problems.iter().flat_map(|problem| &problem.parts);
         let is_async = parts.all(|part| matches!(part.call, Call::Future(_)));
         let (threads, shutdown, place) = match admission {
@@ -109,15 +125,20 @@ impl<T: Send + 'static> Launch<T> {
         }
         let (tokens, telemetry) =
             (shutdown.into_iter().chain([token]), Telemetry::new(&schedule, warned_of_overhead));
+        refusal.inspect(|why| telemetry.warn(&why.to_string()));
         let mut state = RunState::new(machine, results);
         start_saving.inspect(|start| start(&mut state));
-        let run = Arc::new(Run::new(state, signal, tokens, deadline, telemetry));
+        let run = Run::new(state, signal, tokens, deadline, telemetry);
         let owner = Owner::new(run.clone());
         if run.update(|state, _| state.machine.stopped().is_some()) {
             return owner;
         }
 
-        set_deadline(&run, is_async);
+        if let Some(deadline) = run.deadline {
+            let left = deadline.saturating_sub(run.signal.clock.age());
+            let alarm = run.signal.wake_after(left, run.signal.waker(StopReason::Deadline));
+            run.update(|state, _| state.deadline_alarm = alarm);
+        }
         let prepare = problems[0].prepare.clone();
         let solvers = Solvers::new(run, problems.into_iter().flat_map(|problem| problem.parts));
         let long_turn = schedule.is(Kind::Once).then(|| schedule.settings().first.is_some().into());
@@ -131,22 +152,5 @@ impl<T: Send + 'static> Launch<T> {
             }
         }
         owner
-    }
-}
-
-fn set_deadline<T: Send + 'static>(run: &Run<T>, is_async: bool) {
-    let Some(deadline) = run.deadline else { return };
-    let (signal, left) = (run.signal.clone(), deadline.saturating_sub(run.signal.clock.age()));
-    if is_async {
-        let due = tokio::time::sleep(left);
-        tokio::spawn(async move {
-            tokio::select! {
-                () = signal.flag.raised() => {}
-                () = due => signal.fire(StopReason::Deadline),
-            }
-        });
-    } else {
-        let alarm = timer::CALLERS.wake_after(left, signal.waker(StopReason::Deadline));
-        run.update(|state, _| state.deadline_alarm = Some(alarm));
     }
 }

@@ -26,6 +26,7 @@ pub(super) struct RunState<T> {
     /// How many times idle lanes have been woken.
     pub(super) wakes: u64,
     pub(super) deadline_alarm: Option<Alarm>,
+    pub(super) patience_alarm: Option<Alarm>,
     /// How many ended contracts have been logged.
     pub(super) logged: usize,
     pub(super) watchers: usize,
@@ -55,6 +56,7 @@ impl<T: Send + 'static> RunState<T> {
             results,
             wakes: 0,
             deadline_alarm: None,
+            patience_alarm: None,
             logged: 0,
             watchers: 0,
             share: None,

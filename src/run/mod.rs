@@ -16,6 +16,7 @@ mod plan;
 mod ratio;
 mod record;
 mod report;
+mod rules;
 mod score;
 #[cfg(test)]
 mod scripts;
@@ -37,6 +38,7 @@ pub use self::plan::{Plan, PlannedContract, Workload};
 pub(crate) use self::record::Effort;
 pub(crate) use self::record::{Rank, Verdict};
 pub use self::report::{Best, Contract, ContractStatus, Problem, Progress, Report, StopReason};
+pub(crate) use self::rules::{Patience, StopRules};
 #[cfg(all(unix, feature = "command"))]
 pub(crate) use self::score::MAX_LEVELS;
 pub(crate) use self::score::Score;

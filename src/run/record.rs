@@ -150,6 +150,10 @@ impl Record {
         Some(Rank { best: (*best)?, effort: rank.as_ref()?.1, at: *improved_at, is_done })
     }
 
+    pub(super) fn last_ended(&self) -> Option<&Contract> {
+        self.contracts.get(*self.ended.last()?)
+    }
+
     pub(crate) fn ended_count(&self) -> usize {
         self.ended.len()
     }

@@ -27,7 +27,8 @@ pub struct Report {
     /// to answer within its grace period. `None` in a stored report that does not say.
     #[serde(rename = "answered_s", with = "seconds::optional", default)]
     pub answered: Option<Duration>,
-    /// `elapsed` over `work`, if an interruption or a deadline ended the run and there is work.
+    /// `elapsed` over `work`, if there is work, and an interruption, a deadline or a stop rule
+    /// ended the run.
     /// It is never under 1, and a run that gives up over a tenth short of its deadline is charged
     /// the whole of it. In a batch, `elapsed` is first cut to one problem's fair share.
     pub acceleration_ratio: Option<f64>,
@@ -173,6 +174,12 @@ pub enum StopReason {
     Exhausted,
     /// The solver proved that there is no solution.
     Unsolvable,
+    /// The [patience](crate::Executor::patience) ran out.
+    Stalled,
+    /// A result reached the [target](crate::Executor::target).
+    Target,
+    /// The best score came within the [gap](crate::Executor::gap) of the bound.
+    Gap,
 }
 
 /// Which contract gave the best result.
@@ -288,12 +295,19 @@ impl StopReason {
             Self::Done => "done",
             Self::Exhausted => "exhausted",
             Self::Unsolvable => "unsolvable",
+            Self::Stalled => "stalled",
+            Self::Target => "target",
+            Self::Gap => "gap",
         }
     }
 
     /// Whether the run was cut short, rather than ending because its work was over.
     pub(crate) fn is_external(self) -> bool {
         matches!(self, Self::Interrupted | Self::Deadline)
+    }
+
+    pub(crate) fn is_by_rule(self) -> bool {
+        matches!(self, Self::Stalled | Self::Target | Self::Gap)
     }
 }
 

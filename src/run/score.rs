@@ -125,6 +125,22 @@ impl Score {
         by_level.fold(Ordering::Equal, Ordering::then)
     }
 
+    /// Whether the first level is at least as good as `target`.
+    pub(super) fn reaches(&self, target: Level) -> bool {
+        let reaches = |&(level, maximize): &(Level, bool)| {
+            if maximize { level >= target } else { level <= target }
+        };
+        self.0.first().is_some_and(reaches)
+    }
+
+    /// Whether it beats `earlier` by at least `share` of it, at the first level where they differ.
+    pub(super) fn gains_on(&self, earlier: &Self, share: f64) -> bool {
+        let mut levels = self.0.iter().zip(&earlier.0).map(|(new, old)| (new.0, old.0));
+        let is_small =
+            |(new, old): (Level, Level)| (new.value - old.value).abs() < share * old.value.abs();
+        self.compare(earlier).is_gt() && !levels.find(|(new, old)| new != old).is_some_and(is_small)
+    }
+
     pub(super) fn first(&self) -> Option<f64> {
         self.0.first().map(|(level, _)| level.value)
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::rules::StopRules;
 use crate::error::{Error, within};
 use crate::schedule::{Kind, Limits, Schedule, SolverTraits};
 
@@ -22,6 +23,7 @@ pub(crate) struct Setup {
     pub(crate) inputs: Option<Vec<Option<String>>>,
     pub(crate) rivals: Vec<String>,
     pub(crate) of_rivals: OwnSchedules,
+    pub(crate) rules: Option<Arc<StopRules>>,
 }
 
 /// One solver paired with one problem.
@@ -34,12 +36,27 @@ pub(crate) struct Pair {
     pub(crate) grace: Duration,
     /// It resumes from a state that no checkpoint holds.
     pub(crate) has_own_state: bool,
+    /// Whether more is better, at the first level of its score. `None` if it has no score.
+    pub(crate) maximize: Option<bool>,
+    /// False if it is known never to offer a result.
+    pub(crate) may_offer: bool,
+    /// False if it is known never to give a bound.
+    pub(crate) may_bound: bool,
 }
 
 impl Pair {
-    /// A problem's only solver, which has no grace period.
+    /// A problem's only solver, which has no grace period and no score.
     pub(crate) fn new(problem: usize, traits: SolverTraits) -> Self {
-        Self { problem, rival: None, traits, grace: Duration::ZERO, has_own_state: false }
+        Self {
+            problem,
+            rival: None,
+            traits,
+            grace: Duration::ZERO,
+            has_own_state: false,
+            maximize: None,
+            may_offer: true,
+            may_bound: true,
+        }
     }
 }
 
@@ -58,6 +75,7 @@ impl Setup {
             inputs: (problems > 1).then(|| vec![None; problems]),
             rivals: Vec::new(),
             of_rivals: None,
+            rules: None,
         }
     }
 

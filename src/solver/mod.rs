@@ -166,6 +166,13 @@ impl<T: Send + 'static> Solver<T> {
         Self::new(Call::Blocking(Arc::new(solve)))
     }
 
+    /// Says whether the solver can ever offer a result or give a bound, so that a stop rule which
+    /// needs one can be refused.
+    #[doc(hidden)]
+    pub fn reporting(self, offers: bool, bounds: bool) -> Self {
+        self.each(|part| (part.may_offer, part.may_bound) = (offers, bounds))
+    }
+
     /// Budgets are whole multiples of `unit`.
     #[cfg(all(unix, feature = "command"))]
     pub(crate) fn with_unit(self, unit: std::time::Duration) -> Self {
@@ -255,6 +262,8 @@ impl<T: Send + 'static> Solver<T> {
             traits: SolverTraits::PLAIN,
             grace,
             has_own_state: false,
+            may_offer: true,
+            may_bound: true,
             rival: None,
         };
         Self(Problem { name: None, parts: vec![part], starts: Vec::new(), prepare: None })

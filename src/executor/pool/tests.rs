@@ -53,6 +53,7 @@ impl Service {
             inputs: None,
             rivals: Vec::new(),
             of_rivals: None,
+            rules: None,
         });
         let (run, lanes) = (self.runs.len(), machine.lanes());
         self.runs.push(Run { machine, start: self.now, deadline, worst: 0.0 });

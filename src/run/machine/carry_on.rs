@@ -60,6 +60,12 @@ impl Machine {
             kept.push(is_best);
         }
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
+        for problem in 0..self.setup.problems() {
+            if let (Some(waiting), Some(score)) = (&mut self.waiting, self.record.score(problem)) {
+                waiting.counts(problem, score);
+            }
+            self.apply_rules(problem, now);
+        }
         (0..self.planners.len()).for_each(|pair| self.close_if_over(pair, now));
         kept
     }

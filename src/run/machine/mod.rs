@@ -1,11 +1,13 @@
 //! The events of a run, and what follows from each.
 
 mod carry_on;
+mod stopping;
 mod summary;
 
 use std::time::Duration;
 
 pub(crate) use self::carry_on::Origin;
+use self::stopping::Waiting;
 use super::bounds::Bound;
 use super::failure::{Cause, Failure};
 use super::record::{Effort, Record, Verdict};
@@ -17,10 +19,11 @@ use crate::schedule::{ContractEnd, Ended, Grant, Kind, NoMore, Planner};
 /// Times are on the run's clock, and must not go backwards.
 ///
 /// After each event, the driver takes what it must do for other lanes: [`take_cancelled`],
-/// [`take_wake`] and [`stopped`].
+/// [`take_wake`], [`take_alarm`] and [`stopped`].
 ///
 /// [`take_cancelled`]: Self::take_cancelled
 /// [`take_wake`]: Self::take_wake
+/// [`take_alarm`]: Self::take_alarm
 /// [`stopped`]: Self::stopped
 pub(crate) struct Machine {
     setup: Setup,
@@ -38,6 +41,9 @@ pub(crate) struct Machine {
     last_answer: Duration,
     cancelled: Vec<usize>,
     must_wake: bool,
+    waiting: Option<Box<Waiting>>,
+    warned_of_false_bound: bool,
+    warned_of_no_bound: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +90,9 @@ impl Machine {
             last_answer: Duration::ZERO,
             cancelled: Vec::new(),
             must_wake: false,
+            waiting: Waiting::new(&setup),
+            warned_of_false_bound: false,
+            warned_of_no_bound: false,
             setup,
             sharing,
             planners,
@@ -112,6 +121,7 @@ impl Machine {
         let contract = Contract::new(index, lane, budget, start);
         self.record.contracts.push(Contract { problem: in_batch, rival, steps, ..contract });
         self.running[lane] = Some(Running { index, pair, grant, start });
+        self.set_alarm(problem, start);
         Order { index, lane, pair, problem, budget, steps, start, is_whole }
     }
 
@@ -132,8 +142,17 @@ impl Machine {
     }
 
     /// A contract has proved that no result can score better than `bound`.
-    pub(crate) fn bounded(&mut self, order: &Order, at: Duration, bound: f64, maximize: bool) {
-        if self.still_counts(order, at) && bound.is_finite() {
+    pub(crate) fn bounded(&mut self, order: &Order, now: Duration, bound: f64) {
+        self.note_bound(order, now, bound);
+        self.apply_rules(order.problem, now);
+    }
+
+    /// The same from a contract that is about to end, whose result the rules must wait for.
+    pub(crate) fn note_bound(&mut self, order: &Order, at: Duration, bound: f64) {
+        if let Some(maximize) = self.setup.pairs[order.pair].maximize
+            && self.still_counts(order, at)
+            && bound.is_finite()
+        {
             let Contract { problem, rival, .. } = self.record.contracts[order.index];
             let score = self.record.problems[order.problem].best.and_then(|best| best.score);
             self.record.bounds.propose(Bound { at, bound, rival, problem }, score, maximize);
@@ -189,6 +208,14 @@ impl Machine {
             self.record.end(order.index, now, ContractStatus::Failed);
         }
         self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
+        match (ending, &mut self.waiting) {
+            (ContractEnd::Empty, _) => self.note_answer(running, now),
+            (ContractEnd::Failure | ContractEnd::Lost, Some(waiting)) => {
+                waiting.note_failure(order.pair)
+            }
+            _ => {}
+        }
+        self.apply_rules(order.problem, now);
         match failure.cause {
             Cause::Fatal => self.close_pair(order.pair, NoMore::Budget, now),
             Cause::Unsolvable => self.end_problem(order.problem, StopReason::Unsolvable, now),
@@ -320,11 +347,13 @@ impl Machine {
         verdict: Verdict,
         effort: Effort,
     ) -> bool {
-        let is_done = verdict.is_done;
+        let (is_done, problem) = (verdict.is_done, self.setup.pairs[running.pair].problem);
         let is_best = self.record.propose(running.index, now, verdict, effort);
         if is_done {
-            self.end_problem(self.setup.pairs[running.pair].problem, StopReason::Done, now);
+            self.end_problem(problem, StopReason::Done, now);
         }
+        self.note_answer(running, now);
+        self.apply_rules(problem, now);
         is_best
     }
 
@@ -360,6 +389,9 @@ impl Machine {
             let is_out_of_time = reasons.contains(&Some(NoMore::Time));
             let reason = if is_out_of_time { StopReason::Deadline } else { StopReason::Exhausted };
             self.end_problem(problem, reason, now);
+        } else {
+            // The others may have been waiting only for this one.
+            self.apply_rules(problem, now);
         }
     }
 
@@ -389,7 +421,14 @@ impl Machine {
             let any =
                 |reason| self.record.problems.iter().any(|problem| problem.ended == Some(reason));
             // The one that says the least was achieved, since that is what a caller must handle.
-            let reasons = [StopReason::Deadline, StopReason::Exhausted, StopReason::Done];
+            let reasons = [
+                StopReason::Deadline,
+                StopReason::Exhausted,
+                StopReason::Stalled,
+                StopReason::Gap,
+                StopReason::Target,
+                StopReason::Done,
+            ];
             self.stop(reasons.into_iter().find(|&reason| any(reason)).unwrap_or(reason), now);
         }
     }

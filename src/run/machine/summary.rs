@@ -59,7 +59,7 @@ impl Machine {
         } = progress;
         let time = match stop_reason {
             StopReason::Deadline => Some(time_to_deadline(elapsed, &self.setup.limits)),
-            _ => stop_reason.is_external().then_some(elapsed),
+            _ => (stop_reason.is_external() || stop_reason.is_by_rule()).then_some(elapsed),
         };
         let winner =
             self.setup.pairs.iter().position(|pair| pair.rival == best.and_then(|best| best.rival));
