@@ -58,10 +58,11 @@ impl Prepared {
     /// too, pass a [child](CancellationToken::child_token) of it.
     ///
     /// # Errors
-    /// If the job has no solver, the checkpoint is refused, or an output cannot be written.
+    /// If the job has no solver, a stop rule cannot work, the checkpoint is refused, or an output
+    /// cannot be written.
     pub fn spawn(&self, token: CancellationToken) -> Result<JobHandle, Error> {
         let keys = &self.resolved.keys.command;
-        self.solvers_of(&self.by_problem[..1])?;
+        self.executor().check(&self.solvers_of(&self.by_problem[..1])?[0])?;
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
@@ -69,6 +70,9 @@ impl Prepared {
             notes.push(
                 "this solver hands over its best at any time, so it needs no prediction".into(),
             );
+        }
+        if self.chosen.restarts_for_rule {
+            notes.push("this solver gives its result only when it stops, so it is restarted on growing budgets for the stop rule to see".into());
         }
         if let Some((folder, count)) =
             keys.checkpoint.as_ref().zip(checkpoint.as_ref().and_then(Checkpoint::completed))

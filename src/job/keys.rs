@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use super::values::{Answers, Form, ScoreLevel, Time, Value, Word, one_or_several};
+use super::values::{Answers, Form, ScoreLevel, Share, Target, Time, Value, Word, one_or_several};
 use crate::Shape;
+use crate::run::Patience;
 use crate::schedule::Kind;
 
 /// What a front end needs to offer one key of a job.
@@ -122,6 +123,17 @@ table!(#[serde(deny_unknown_fields)] RunTable {
         deadline: Time = "D",
         /// Give up on a solver that has failed quickly for this long [default: 5s]
         retry_for: Time = "D",
+    }
+    "Stop rules" {
+        /// Stop when the work has grown by this much, such as 5s, or by this factor, such as 3x,
+        /// since the last improvement
+        patience: Patience = "D|Nx",
+        /// For `patience`: a gain under this share of the score is no improvement, such as 0.1%
+        min_gain: Share = "P",
+        /// Stop when a result scores at least this well
+        target: Target = "SCORE",
+        /// Stop when the best score is within this share of the bound, such as 0.01 or 1%
+        gap: Share = "P",
     }
 });
 

@@ -143,7 +143,7 @@ impl Prepared {
             key("recipe"),
             key("input")
         );
-        let (Chosen { executor, set_aside }, solver) =
+        let (Chosen { executor, set_aside, .. }, solver) =
             (&self.chosen, &self.resolved.rivals[0].forms[0]);
         let executors = [set_aside.as_ref().unwrap_or(executor).clone()].into_iter().chain(others);
         let trial =

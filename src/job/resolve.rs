@@ -48,6 +48,8 @@ pub(super) struct Chosen {
     pub(super) executor: Executor,
     /// The one that a prediction asked for, if `once` made it needless.
     pub(super) set_aside: Option<Executor>,
+    /// Whether `once` gave way because a stop rule would have seen no results.
+    pub(super) restarts_for_rule: bool,
 }
 
 impl Job {
@@ -178,7 +180,11 @@ impl Layer {
     fn choose(&self, solvers: &[Rival], has_lane_for_each: bool) -> Result<Chosen, Error> {
         let executor = |keys: &Self| keys.executor().map_err(Error::of_the_user);
         if !self.is_once() || self.given.contains(&"kind") {
-            return Ok(Chosen { executor: executor(self)?, set_aside: None });
+            return Ok(Chosen {
+                executor: executor(self)?,
+                set_aside: None,
+                restarts_for_rule: false,
+            });
         }
         let has_advice = self.schedule.has("predict") || self.schedule.has("history");
         let loses_its_work = |solver: &CommandTable| {
@@ -187,13 +193,19 @@ impl Layer {
         };
         let restarting = executor(&self.without(&["kind"]));
         let mut forms = solvers.iter().flat_map(|rival| &rival.forms);
-        if !has_lane_for_each || forms.any(loses_its_work) || self.schedule.has("base") {
-            return Ok(Chosen { executor: restarting?, set_aside: None });
+        let has_rule = ["patience", "target", "gap"].iter().any(|key| self.run.has(key));
+        let restarts_for_rule = has_rule && !forms.clone().all(CommandTable::offers);
+        if !has_lane_for_each
+            || restarts_for_rule
+            || forms.any(loses_its_work)
+            || self.schedule.has("base")
+        {
+            return Ok(Chosen { executor: restarting?, set_aside: None, restarts_for_rule });
         }
         // The advice is still checked, but it need not suit the lanes that it will not run on.
         let on_one_lane = |_| executor(&self.without(&["kind", "lanes"]));
         let set_aside = Some(restarting.or_else(on_one_lane)?).filter(|_| has_advice);
-        Ok(Chosen { executor: executor(&self.without(&ADVICE))?, set_aside })
+        Ok(Chosen { executor: executor(&self.without(&ADVICE))?, set_aside, restarts_for_rule })
     }
 
     /// The keys of a run of rivals, with those that one rival's recipe has for itself.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::keys::ScheduleTable;
 use super::layer::Layer;
+use crate::run::Patience;
 use crate::schedule::{Kind, Settings};
 use crate::{Cost, Error, Executor, ScheduleBuilder, history};
 
@@ -45,6 +46,20 @@ impl Layer {
             }
             if let Some(retry_for) = run.retry_for {
                 executor = executor.retry_for(retry_for.0)?;
+            }
+            executor = match run.patience {
+                Some(Patience::Work(work)) => executor.patience(work)?,
+                Some(Patience::Factor(factor)) => executor.patience_factor(factor)?,
+                None => executor,
+            };
+            if let Some(min_gain) = run.min_gain {
+                executor = executor.min_gain(min_gain.0)?;
+            }
+            if let Some(target) = run.target {
+                executor = executor.target(target.0)?;
+            }
+            if let Some(gap) = run.gap {
+                executor = executor.gap(gap.0)?;
             }
             run.deadline
                 .into_iter()

@@ -9,10 +9,11 @@ use std::time::Duration;
 use serde::de::{self, DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 
-use crate::Shape;
 use crate::duration::parse_duration;
 use crate::error::excerpt;
+use crate::run::Patience;
 use crate::schedule::Kind;
+use crate::{Level, Shape};
 
 /// How a key is given as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +61,9 @@ parsed_values!(u8: "a whole number from 0 to 19", i32: "an exit code");
 
 impl Value for String {}
 impl Value for Time {}
+impl Value for Patience {}
+impl Value for Share {}
+impl Value for Target {}
 impl Value for Answers {}
 impl Value for ScoreLevel {}
 
@@ -164,6 +168,62 @@ impl<'de> Deserialize<'de> for Time {
             }))
             .map(Self)
     }
+}
+
+impl<'de> Deserialize<'de> for Patience {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let parse = |text: &str| match text.trim().strip_suffix(['x', 'X', '×']) {
+            Some(factor) => parsed(factor.trim().as_ref(), "a factor, as in 3x").map(Self::Factor),
+            None => parse_duration(text)
+                .map(Self::Work)
+                .map_err(|error| format!("{error}; a factor is written like 3x")),
+        };
+        input.deserialize_str(FromText(
+            r#"a duration or a factor in quotes, such as "5s" or "3x""#,
+            parse,
+        ))
+    }
+}
+
+/// A number such as 0.01, which text may also give as `1%`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Share(pub(super) f64);
+
+impl<'de> Deserialize<'de> for Share {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = number_as_text(input)?;
+        let (number, whole) = text.strip_suffix('%').map_or((&*text, 1.0), |it| (it.trim(), 100.0));
+        let number: f64 =
+            parsed(number.as_ref(), "a share, such as 0.01 or 1%").map_err(de::Error::custom)?;
+        Ok(Self(number / whole))
+    }
+}
+
+/// A score, with every digit that it was given.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Target(pub(super) Level);
+
+impl<'de> Deserialize<'de> for Target {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = number_as_text(input)?;
+        let refusal = || de::Error::custom(format_args!("`{}` is not a number", excerpt(&text)));
+        Level::printed(&text).map(Self).ok_or_else(refusal)
+    }
+}
+
+fn number_as_text<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a number")]
+    enum Written {
+        Whole(i64),
+        Fractional(f64),
+        Text(String),
+    }
+    Ok(match Written::deserialize(input)? {
+        Written::Whole(number) => number.to_string(),
+        Written::Fractional(number) => number.to_string(),
+        Written::Text(text) => text.trim().into(),
+    })
 }
 
 #[derive(Clone, Debug)]

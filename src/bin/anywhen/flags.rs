@@ -13,8 +13,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, ValueHint, value_parser};
 
 /// The order in which `--help` lists the groups of keys. Any other group comes last.
-const GROUPS: [&str; 5] =
-    ["Problem", "Scores and results", "Solver", "Stopping and results", "Schedule"];
+const GROUPS: [&str; 6] =
+    ["Problem", "Scores and results", "Solver", "Stop rules", "Stopping and results", "Schedule"];
 
 /// A duration of at most 365 days.
 #[derive(Clone, Copy)]
@@ -146,7 +146,7 @@ fn flag(key: &Key) -> Arg {
         _ => flag,
     };
     let flag = match key.value_name {
-        "RE" | "ARG" => flag.allow_hyphen_values(true),
+        "RE" | "ARG" | "SCORE" => flag.allow_hyphen_values(true),
         "FILE" | "NAME|FILE" | "DIR" | "PATH" => flag.value_hint(ValueHint::AnyPath),
         "CODE,…" => flag.value_delimiter(','),
         _ => flag.allow_negative_numbers(true),

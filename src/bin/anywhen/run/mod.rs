@@ -35,7 +35,7 @@ const REFRESH: Duration = Duration::from_millis(100);
 Exit status: 0 every problem has a result; 1 every contract failed; 2 bad usage or configuration; \
 3 there is no solution; 124 stopped before any result; 125 our own failure; 126 and 127 as in a shell.",
     mut_args = |arg| match arg.get_id().as_str() {
-        "recipe" | "input" | "argv" | "minimize" | "deadline" | "output" => arg.help_heading("Start here"),
+        "recipe" | "input" | "argv" | "minimize" | "deadline" | "patience" | "output" => arg.help_heading("Start here"),
         _ => arg,
     },
 )]
