@@ -66,7 +66,7 @@ async fn solve(
     Extension(deadline): Extension<Deadline>,
     order: Order,
 ) -> Result<Json<Answer>, ApiError> {
-    let executor = app.executor.deadline_at(deadline.instant());
+    let executor = app.executor.answer_at(deadline.instant());
     let outcome = app.pool.spawn(&executor, order.solver(), deadline.token())?.await;
     Ok(Json(outcome.try_into()?))
 }

@@ -34,6 +34,7 @@ pub struct Executor {
     /// Its deadline is set as each run starts.
     limits: Limits,
     deadline: Option<Deadline>,
+    answer_by: Option<Deadline>,
     of_rivals: OwnSchedules,
     pub(super) rules: Option<Arc<StopRules>>,
     /// Shared by clones, so that a service hears of a costly solver once, not once a request.
@@ -46,6 +47,17 @@ enum Deadline {
     At(Instant),
 }
 
+impl Deadline {
+    fn time_left(self) -> Duration {
+        match self {
+            Self::After(after) => after,
+            Self::At(instant) => {
+                instant.saturating_duration_since(Instant::now()).min(*DURATIONS.end())
+            }
+        }
+    }
+}
+
 impl Executor {
     /// An executor with no deadline, and budgets of up to 7 days.
     pub fn new(schedule: Schedule) -> Self {
@@ -53,6 +65,7 @@ impl Executor {
             schedule,
             limits: Limits { max_budget: DEFAULT_MAX_BUDGET, ..Limits::NONE },
             deadline: None,
+            answer_by: None,
             of_rivals: None,
             rules: None,
             warned_of_overhead: Arc::default(),
@@ -93,7 +106,8 @@ impl Executor {
         Ok(Self { limits: Limits { retry_for, ..self.limits }, ..self })
     }
 
-    /// Ends each run at most this long after its start.
+    /// Stops each run at most this long after its start. A program's grace period comes after that:
+    /// to have the answer in hand by a time, use [`answer_by`](Self::answer_by).
     ///
     /// A deadline is also a perfect prediction. A schedule with no prediction, or a later one, is
     /// aimed 3% and a millisecond short of it, and keeps its robustness against an earlier
@@ -112,6 +126,25 @@ impl Executor {
     #[must_use]
     pub fn deadline_at(self, instant: impl Into<Instant>) -> Self {
         Self { deadline: Some(Deadline::At(instant.into())), ..self }
+    }
+
+    /// Each run returns at most this long after its start, whatever its solver does.
+    ///
+    /// It is a [`deadline`](Self::deadline) with any grace period inside it. A program that has one
+    /// is signalled that much earlier, but not before half of the time has passed. Neither it nor
+    /// a checkpoint is waited for past the time.
+    ///
+    /// # Errors
+    /// If it is under a microsecond or over 365 days.
+    pub fn answer_by(self, after: Duration) -> Result<Self, Error> {
+        Ok(Self { answer_by: Some(Deadline::After(error::duration("answer_by", after)?)), ..self })
+    }
+
+    /// Like [`answer_by`](Self::answer_by), for a fixed instant. One that has passed starts no
+    /// contract.
+    #[must_use]
+    pub fn answer_at(self, instant: impl Into<Instant>) -> Self {
+        Self { answer_by: Some(Deadline::At(instant.into())), ..self }
     }
 
     /// The same limits with another schedule, such as a [`Learner`](crate::Learner)'s latest.
@@ -146,7 +179,7 @@ impl Executor {
     /// As `plan` and [`run_batch`](Self::run_batch), and if there would be over three million
     /// contracts.
     pub fn plan_for(&self, workload: Workload, until: Duration) -> Result<Plan, Error> {
-        Plan::new(&self.schedule, self.limits(), workload, until)
+        Plan::new(&self.schedule, self.limits(workload.grace), workload, until)
     }
 
     /// Runs `solve` on growing budgets, and returns its best result the moment `token` fires.
@@ -278,7 +311,7 @@ impl Executor {
     {
         let (executor, mut launch) = (self.clone(), self.launch_batch(solvers)?);
         Ok(async move {
-            launch.setup.limits = executor.limits();
+            launch.setup.limits = executor.limits(launch.setup.longest_grace());
             BatchHandle::new(launch.start(token, None)).await
         })
     }
@@ -329,22 +362,19 @@ impl Executor {
         problems: &[Problem<T>],
         is_batch: bool,
     ) -> Setup {
+        let setup = describe(&self.schedule, self.limits, problems, is_batch);
         Setup {
+            limits: self.limits(setup.longest_grace()),
             of_rivals: self.of_rivals.clone(),
             rules: self.rules.clone(),
-            ..describe(&self.schedule, self.limits(), problems, is_batch)
+            ..setup
         }
     }
 
-    /// For a run that starts now.
-    fn limits(&self) -> Limits {
-        let deadline = self.deadline.map(|deadline| match deadline {
-            Deadline::After(after) => after,
-            Deadline::At(instant) => {
-                instant.saturating_duration_since(Instant::now()).min(*DURATIONS.end())
-            }
-        });
-        Limits { deadline, ..self.limits }
+    /// For a run that starts now, and waits this long after its stop for an answer.
+    fn limits(&self, grace: Duration) -> Limits {
+        let limits = Limits { deadline: self.deadline.map(Deadline::time_left), ..self.limits };
+        self.answer_by.map_or(limits, |due| limits.answering_by(due.time_left(), grace))
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::outcome::Outcome;
 use super::shared::Run;
 use super::state::Taken;
+use super::timer;
 use crate::run::StopReason;
 
 /// Dropping it stops the run, and discards the results.
@@ -29,7 +30,14 @@ impl<T: Send + 'static> Owner<T> {
         if let Some(outcome) = at_once {
             return self.hand_over(outcome);
         }
-        self.run.settled().await;
+        let due =
+            self.run.update(|state, now| Some(state.machine.answer_due()?.saturating_sub(now)));
+        // A grace period ends in time by itself, but saving a checkpoint may not.
+        tokio::select! {
+            biased;
+            () = self.run.settled() => {}
+            () = timer::CALLERS.sleep(due.unwrap_or_default()), if due.is_some() => {}
+        }
         self.take()
     }
 

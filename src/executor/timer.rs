@@ -72,6 +72,13 @@ impl Timer {
         .await;
     }
 
+    pub(super) async fn sleep(&'static self, delay: Duration) {
+        let due = Instant::now() + delay;
+        while let Some(left) = due.checked_duration_since(Instant::now()) {
+            self.sleep_at_most(left).await;
+        }
+    }
+
     fn serve(&self) {
         let mut state = lock(&self.state);
         loop {

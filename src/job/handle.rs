@@ -4,7 +4,7 @@ use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::Wake;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::beginning::Beginning;
 use super::destinations::Destinations;
@@ -61,8 +61,25 @@ impl Prepared {
     /// If the job has no solver, a stop rule cannot work, the checkpoint is refused, or an output
     /// cannot be written.
     pub fn spawn(&self, token: CancellationToken) -> Result<JobHandle, Error> {
+        self.spawn_since(Instant::now(), token)
+    }
+
+    /// Like [`spawn`](Self::spawn), but `answer_by` counts from `asked`, such as the arrival of a
+    /// request.
+    ///
+    /// # Errors
+    /// As `spawn`.
+    pub fn spawn_since(
+        &self,
+        asked: Instant,
+        token: CancellationToken,
+    ) -> Result<JobHandle, Error> {
+        let executor = self
+            .answer_by()
+            .into_iter()
+            .fold(self.executor().clone(), |executor, after| executor.answer_at(asked + after));
         let keys = &self.resolved.keys.command;
-        self.executor().check(&self.solvers_of(&self.by_problem[..1])?[0])?;
+        executor.check(&self.solvers_of(&self.by_problem[..1])?[0])?;
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
@@ -86,12 +103,8 @@ impl Prepared {
         self.allocation.iter().for_each(|allocation| allocation.interrupts(&token));
         let is_batch = keys.output_dir.is_some();
         let run = BatchHandle::new(match &mut checkpoint {
-            Some(saved) => {
-                saved.start(self.executor(), solvers, is_batch, Some(&pool), token.clone())?
-            }
-            None => {
-                self.executor().start_saved(solvers, is_batch, None, Some(&pool), token.clone())?.0
-            }
+            Some(saved) => saved.start(&executor, solvers, is_batch, Some(&pool), token.clone())?,
+            None => executor.start_saved(solvers, is_batch, None, Some(&pool), token.clone())?.0,
         });
         let _interruption =
             keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));

@@ -119,8 +119,10 @@ table!(#[serde(deny_unknown_fields)] RunTable {
         min_budget: Time = "D",
         /// End the run after a contract this long [default: 7days]
         max_budget: Time = "D",
-        /// Stop by this time, and aim the schedule at it
+        /// Stop by this time, and aim the schedule at it. Any `grace` period comes after it
         deadline: Time = "D",
+        /// Have the answer by this time, whatever the solver does. Any `grace` period is inside it
+        answer_by: Time = "D",
         /// Give up on a solver that has failed quickly for this long [default: 5s]
         retry_for: Time = "D",
     }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::description::Job;
 use super::destinations::is_same_file;
@@ -109,6 +110,11 @@ impl Prepared {
         &self.built
     }
 
+    /// The value of `answer_by`.
+    pub fn answer_by(&self) -> Option<Duration> {
+        self.resolved.keys.run.answer_by.map(|time| time.0)
+    }
+
     /// The job's inputs, which a recipe may have supplied.
     pub fn inputs(&self) -> &[PathBuf] {
         &self.resolved.inputs
@@ -135,7 +141,7 @@ impl Prepared {
     pub fn trial(
         &self,
         others: impl IntoIterator<Item = Executor>,
-        interruptions: impl IntoIterator<Item = std::time::Duration>,
+        interruptions: impl IntoIterator<Item = Duration>,
     ) -> Result<crate::experiment::Trial, Error> {
         ensure!(
             self.inputs().len() < 2 && self.rivals().is_empty(),

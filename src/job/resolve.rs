@@ -165,6 +165,7 @@ impl CommandTable {
     fn workload(&self) -> Workload {
         let mut workload = Workload::default().resumable(self.resumable == Some(true));
         workload.traits.first_steps = self.steps;
+        workload.grace = self.grace.map(|grace| grace.0).unwrap_or_default();
         #[cfg(unix)]
         {
             let words = self.argv.iter().flatten().skip(1).chain(self.if_best.iter().flatten());

@@ -61,6 +61,9 @@ impl Layer {
             if let Some(gap) = run.gap {
                 executor = executor.gap(gap.0)?;
             }
+            if let Some(answer_by) = run.answer_by {
+                executor = executor.answer_by(answer_by.0)?;
+            }
             run.deadline
                 .into_iter()
                 .try_fold(executor, |executor, after| executor.deadline(after.0))

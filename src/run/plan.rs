@@ -66,11 +66,12 @@ pub struct PlannedContract {
 pub struct Workload {
     pub(crate) problems: usize,
     pub(crate) traits: SolverTraits,
+    pub(crate) grace: Duration,
 }
 
 impl Default for Workload {
     fn default() -> Self {
-        Self { problems: 1, traits: SolverTraits::PLAIN }
+        Self { problems: 1, traits: SolverTraits::PLAIN, grace: Duration::ZERO }
     }
 }
 

@@ -88,6 +88,10 @@ impl Setup {
         }
     }
 
+    pub(crate) fn longest_grace(&self) -> Duration {
+        self.pairs.iter().map(|pair| pair.grace).max().unwrap_or_default()
+    }
+
     pub(super) fn problems(&self) -> usize {
         self.inputs.as_ref().map_or(1, Vec::len)
     }

@@ -83,7 +83,7 @@ proptest! {
 
     #[test]
     fn rounded_budgets_are_whole_and_never_repeat(schedule in any_schedule(), replan: bool) {
-        let workload = Workload { problems: 1, traits: SolverTraits { unit: secs(1.0), ..SolverTraits::PLAIN } };
+        let workload = Workload { traits: SolverTraits { unit: secs(1.0), ..SolverTraits::PLAIN }, ..Workload::default() };
         let schedule = schedule.lanes(1).replan(replan).build().unwrap();
         let plan = Plan::new(&schedule, Limits::NONE, workload, secs(500.0)).unwrap();
         prop_assert!(plan.contracts.iter().all(|contract| contract.budget.subsec_nanos() == 0));

@@ -22,6 +22,8 @@ pub(crate) struct Limits {
     pub(crate) start: Duration,
     /// From the start.
     pub(crate) deadline: Option<Duration>,
+    /// From the start. No grace period lasts beyond it, and it is never before `deadline`.
+    pub(crate) answer_by: Option<Duration>,
 }
 
 /// What a solver says of itself.
@@ -42,7 +44,16 @@ impl Limits {
         retry_for: DEFAULT_RETRY_FOR,
         start: Duration::ZERO,
         deadline: None,
+        answer_by: None,
     };
+
+    /// Brings the deadline forward, so that a `grace` period fits before `answer_by`. A recipe's
+    /// grace is the worst that its solver needs, so it may take no more than half of the time.
+    pub(crate) fn answering_by(self, answer_by: Duration, grace: Duration) -> Self {
+        let stop = answer_by - grace.min(answer_by / 2);
+        let deadline = Some(self.deadline.map_or(stop, |deadline| deadline.min(stop)));
+        Self { deadline, answer_by: Some(answer_by), ..self }
+    }
 
     /// The time by which contracts must end.
     pub(super) fn cutoff(&self) -> Option<f64> {
@@ -60,6 +71,7 @@ impl Limits {
     /// The deadline is real time, so it comes nearer while the run's clock is paused.
     pub(crate) fn lose(&mut self, paused: Duration) {
         self.deadline = self.deadline.map(|deadline| deadline.saturating_sub(paused));
+        self.answer_by = self.answer_by.map(|due| due.saturating_sub(paused));
     }
 }
 

@@ -13,7 +13,7 @@
 //!     Extension(deadline): Extension<Deadline>,
 //! ) -> Result<String, StatusCode> {
 //!     let solver = Solver::blocking(|contract| solve(contract.budget(), || contract.is_stopped()));
-//!     let executor = Executor::default().deadline_at(deadline.instant());
+//!     let executor = Executor::default().answer_at(deadline.instant());
 //!     let run = pool.spawn(&executor, solver, deadline.token());
 //!     let outcome = run.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?.await;
 //!     outcome.into_best().ok_or(StatusCode::GATEWAY_TIMEOUT)

@@ -155,7 +155,8 @@ impl<T: Send + 'static> Solver<T> {
 
     /// What to [plan for](crate::Executor::plan_for) if this is the solver; for rivals, the first.
     pub fn workload(&self) -> Workload {
-        Workload { problems: 1, traits: self.0.parts[0].traits }
+        let Part { traits, grace, .. } = self.0.parts[0];
+        Workload { problems: 1, traits, grace }
     }
 
     /// A blocking solver that says how it failed.

@@ -287,6 +287,11 @@ impl Machine {
         self.must_wake
     }
 
+    /// The time past which nothing is waited for.
+    pub(crate) fn answer_due(&self) -> Option<Duration> {
+        Some(self.setup.limits.start + self.setup.limits.answer_by?)
+    }
+
     /// After the stop, the time until which some contract may still answer.
     pub(crate) fn grace_end(&self) -> Option<Duration> {
         self.running.iter().flatten().filter_map(|running| self.grace_end_of(running.pair)).max()
@@ -301,8 +306,8 @@ impl Machine {
 
     fn grace_end_of(&self, pair: usize) -> Option<Duration> {
         let (grace, (_, stop)) = (self.setup.pairs[pair].grace, self.stop?);
-        (!self.is_grace_over && !grace.is_zero() && self.closed[pair].is_none())
-            .then(|| stop + grace)
+        let end = (stop + grace).min(self.answer_due().unwrap_or(Duration::MAX));
+        (!self.is_grace_over && !grace.is_zero() && self.closed[pair].is_none()).then_some(end)
     }
 
     /// Frees the contract's lane, and returns the contract if its result `still_counts`.

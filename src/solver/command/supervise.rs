@@ -170,10 +170,11 @@ impl Attempt<'_> {
     fn abandon(&mut self, was_asked: bool) -> NoResult {
         if was_asked {
             self.warn_of_no_answer(&format!(
-                "it had not answered {} when the grace period of {:?} ended, so try a longer {}",
+                "it had not answered {} in time; {} allows {:?}, and {} can cut that short",
                 self.program.grace_signal_name(),
+                key("grace"),
                 self.program.settings.grace,
-                key("grace")
+                key("answer_by")
             ));
         }
         self.process.signal(Signal::TERM);

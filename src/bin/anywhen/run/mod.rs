@@ -5,7 +5,7 @@ mod export;
 mod result;
 mod verdict;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use anywhen::command::{Command, Strays};
@@ -27,7 +27,7 @@ const REFRESH: Duration = Duration::from_millis(100);
                       anywhen run [OPTIONS] -- PROGRAM ARGS",
     help_template = "{about}\n\n{usage-heading} {usage}\n\n{before-help}{all-args}{after-help}",
     before_help = r"Examples:
-  anywhen run --recipe cbc --input model.mps --deadline 2s --output best.sol
+  anywhen run --recipe cbc --input model.mps --answer-by 2s --output best.sol
   anywhen run --deadline 1s --minimize 'cost (\S+)' \
     -- sh -c 'sleep {secs}; echo cost $((9999 / {ms}))'",
     after_help = "Ctrl-C, SIGTERM, SIGHUP and a batch system's warning interrupt the run.
@@ -35,7 +35,7 @@ const REFRESH: Duration = Duration::from_millis(100);
 Exit status: 0 every problem has a result; 1 every contract failed; 2 bad usage or configuration; \
 3 there is no solution; 124 stopped before any result; 125 our own failure; 126 and 127 as in a shell.",
     mut_args = |arg| match arg.get_id().as_str() {
-        "recipe" | "input" | "argv" | "minimize" | "deadline" | "patience" | "output" => arg.help_heading("Start here"),
+        "recipe" | "input" | "argv" | "minimize" | "answer_by" | "patience" | "output" => arg.help_heading("Start here"),
         _ => arg,
     },
 )]
@@ -53,26 +53,35 @@ impl Selection for EveryKey {
 }
 
 pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
+    let asked = Instant::now();
     let prepared = flags.job.job()?.prepare().map_err(Exit::of_library)?;
     let signals = Signals::listen(prepared.commands().to_vec())?;
     let strays = Strays::adopt();
-    let delivered = run_prepared(&prepared, &signals, messages);
+    let delivered = run_prepared(&prepared, asked, &signals, messages);
     prepared.commands().iter().for_each(Command::close);
     strays.end(&signals.impatient);
     delivered
 }
 
 /// A single result comes before all else. A batch's table comes once its files are there.
-fn run_prepared(job: &Prepared, signals: &Signals, messages: Messages) -> Result<()> {
+fn run_prepared(
+    job: &Prepared,
+    asked: Instant,
+    signals: &Signals,
+    messages: Messages,
+) -> Result<()> {
     let model = export::Model::new(job.executor().clone(), &job.solvers()?);
     let is_batch = job.path("output_dir").is_some();
-    let run = job.spawn(signals.interrupted.clone()).map_err(Exit::of_library)?;
+    let run = job.spawn_since(asked, signals.interrupted.clone()).map_err(Exit::of_library)?;
     let exports = Exports::check(job.path("html"), job.path("csv"))?;
     signals.pause_with_us(run.watcher());
     run.notes().iter().for_each(|note| messages.say(note));
     let mut display =
         Display::new(messages, if is_batch { job.inputs() } else { &[] }, &job.rivals());
     let mut outcome = signals.runtime.block_on(watch(run, &mut display));
+    if let Some(after) = job.answer_by() {
+        signals.kill_at(asked + after, job.commands().to_vec());
+    }
     signals.keep_listening();
 
     display.clear();

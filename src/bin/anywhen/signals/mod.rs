@@ -86,6 +86,16 @@ impl Signals {
         let _ = self.clock.set(run);
     }
 
+    /// Gives the solvers no time to clean up after `due`, since a caller may be waiting for our exit.
+    pub fn kill_at(&self, due: Instant, commands: Vec<Command>) {
+        let impatient = self.impatient.clone();
+        self.runtime.spawn(async move {
+            tokio::time::sleep_until(due.into()).await;
+            impatient.cancel();
+            commands.iter().for_each(Command::kill);
+        });
+    }
+
     /// Goes on listening while the main thread writes results and cleans up.
     pub fn keep_listening(&self) {
         let runtime = self.runtime.clone();
