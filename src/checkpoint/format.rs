@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Contract;
-use crate::run::Effort;
+use crate::run::{Bound, Contract, Effort, Improvement, Trace};
 
 /// Raised only for a change that an earlier anywhen would misread. It skips fields that it does
 /// not know, but not kinds of entry.
@@ -20,7 +19,8 @@ pub(super) struct Head {
     pub(super) sha256: String,
 }
 
-/// One line of the log. It replaces any earlier one about the same thing.
+/// One line of the log. It replaces any earlier one about the same thing, but improvements and
+/// bounds add up.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Entry {
@@ -30,6 +30,8 @@ pub(super) enum Entry {
     /// The absolute path of `output` or `output_dir`.
     Output(String),
     Contract(Contract),
+    Improvement(Improvement),
+    Bound(Bound),
     Result(SavedResult),
     State(SavedOwn),
     /// A rival's best result, while another rival has a better one.
@@ -92,6 +94,8 @@ pub(super) struct Contents {
     pub(super) files: Option<BTreeMap<String, String>>,
     pub(super) output: Option<String>,
     pub(super) contracts: BTreeMap<usize, Contract>,
+    pub(super) improvements: Trace<Improvement>,
+    pub(super) bounds: Trace<Bound>,
     pub(super) results: BTreeMap<usize, SavedResult>,
     pub(super) own: BTreeMap<(usize, usize, Own), SavedOwn>,
 }
@@ -106,6 +110,8 @@ impl Contents {
             Entry::Files(files) => self.files = Some(files),
             Entry::Output(path) => self.output = Some(path),
             Entry::Contract(contract) => drop(self.contracts.insert(contract.index, contract)),
+            Entry::Improvement(improvement) => self.improvements.push(improvement),
+            Entry::Bound(bound) => self.bounds.push(bound),
             Entry::Result(new) => {
                 let data = new.stored.data;
                 return unneeded(self.results.insert(new.problem, new)?.stored, data);
@@ -123,7 +129,10 @@ impl Contents {
 
     /// Whether any run has left anything here.
     pub(super) fn is_used(&self) -> bool {
-        !(self.contracts.is_empty() && self.results.is_empty() && self.own.is_empty())
+        !(self.contracts.is_empty()
+            && self.results.is_empty()
+            && self.own.is_empty()
+            && self.bounds.points.is_empty())
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = Entry> {
@@ -131,13 +140,16 @@ impl Contents {
             .chain(self.files.clone().map(Entry::Files))
             .chain(self.output.clone().map(Entry::Output))
             .chain(self.contracts.values().cloned().map(Entry::Contract))
+            .chain(self.improvements.points.iter().copied().map(Entry::Improvement))
+            .chain(self.bounds.points.iter().copied().map(Entry::Bound))
             .chain(self.results.values().cloned().map(Entry::Result))
             .chain(self.own.iter().map(|((.., kind), saved)| kind.entry(saved.clone())))
     }
 
     pub(super) fn count(&self) -> usize {
         let singles = 1 + self.files.iter().len() + self.output.iter().len();
-        singles + self.contracts.len() + self.results.len() + self.own.len()
+        let points = self.improvements.points.len() + self.bounds.points.len();
+        singles + points + self.contracts.len() + self.results.len() + self.own.len()
     }
 
     pub(super) fn stored(&self) -> impl Iterator<Item = &Stored> {

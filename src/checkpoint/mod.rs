@@ -1,7 +1,8 @@
 //! A folder from which a run carries on, after it was stopped or killed. Unix only.
 //!
-//! It holds each problem's best result, and the contracts that have ended. From those the next run
-//! has a result at once, the solver's cost, and its place in the schedule.
+//! It holds each problem's best result, the contracts that have ended, and the improvements and
+//! bounds. From those the next run has a result at once, the solver's cost, its place in the
+//! schedule, and what is left of its patience.
 //!
 //! ```
 //! # use {anywhen::{checkpoint::Checkpoint, *}, std::time::Duration};
@@ -39,7 +40,7 @@ pub(crate) use self::outputs::{Held, Labels};
 use self::saver::Saver;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::executor::Owner;
-use crate::run::Origin;
+use crate::run::{Earlier, Origin};
 use crate::{BatchHandle, CancellationToken, Error, Executor, Pool, RunHandle, Solver};
 
 /// A checkpoint's folder, locked for one run whose results are of type `T`.
@@ -144,9 +145,13 @@ impl<T: Clone + Send + Sync + 'static> Checkpoint<T> {
                 .with_start(saver.codec.read(saved, &saver.store.path(&saved.stored))?, origin))
         };
         let solvers = solvers.into_iter().enumerate().map(restore).collect::<Result<_, Error>>()?;
-        let earlier = contents.contracts.values().cloned().collect();
+        let earlier = Earlier {
+            contracts: contents.contracts.values().cloned().collect(),
+            improvements: contents.improvements.points.clone(),
+            bounds: contents.bounds.points.clone(),
+        };
         let (owner, watcher) =
-            executor.start_saved(solvers, is_batch, Some(earlier), pool, token)?;
+            executor.start_or_carry_on(solvers, is_batch, Some(earlier), pool, token)?;
         let save = move || {
             watcher.save_with(|unsaved| saver.save(unsaved));
             saver.error

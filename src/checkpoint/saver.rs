@@ -10,7 +10,8 @@ use super::format::{Entry, SavedResult};
 use super::identity::Identity;
 use super::store::Store;
 use crate::executor::Unsaved;
-use crate::{Contract, Error, Found};
+use crate::run::Trace;
+use crate::{Bound, Contract, Error, Found, Improvement};
 
 /// How results of one type are put into files, and read back.
 pub(super) trait Codec<T>: Send {
@@ -34,6 +35,8 @@ pub(super) struct Saver<T> {
     /// What has happened since the last save that succeeded, by contract and by problem.
     contracts: BTreeMap<usize, Contract>,
     bests: BTreeMap<usize, Found<T>>,
+    improvements: Trace<Improvement>,
+    bounds: Trace<Bound>,
     /// The result that the store has of each problem, if this run has saved one.
     saved: HashMap<usize, Weak<T>>,
     /// Why the latest save failed.
@@ -42,14 +45,28 @@ pub(super) struct Saver<T> {
 
 impl<T: Clone> Saver<T> {
     pub(super) fn new(store: Store, identity: Identity, codec: Box<dyn Codec<T>>) -> Self {
-        let (contracts, bests, saved) = Default::default();
-        Self { store, codec, identity, contracts, bests, saved, error: None }
+        let (contracts, bests, improvements, bounds, saved) = Default::default();
+        Self { store, codec, identity, contracts, bests, improvements, bounds, saved, error: None }
     }
 
     /// After a failure the run goes on, and the next call tries again.
     pub(super) fn save(&mut self, unsaved: &Unsaved<T>) {
         self.contracts.extend(unsaved.contracts.iter().map(|each| (each.index, each.clone())));
         self.bests.extend(unsaved.bests.iter().map(|found| (found.problem, found.clone())));
+        let known = self.store.contents();
+        for new in &unsaved.improvements {
+            if ![&known.improvements, &self.improvements]
+                .iter()
+                .any(|it| it.since(new.at).contains(new))
+            {
+                self.improvements.push(*new);
+            }
+        }
+        for new in &unsaved.bounds {
+            if ![&known.bounds, &self.bounds].iter().any(|it| it.since(new.at).contains(new)) {
+                self.bounds.push(*new);
+            }
+        }
         let saved = catch_unwind(AssertUnwindSafe(|| self.commit()));
         let error =
             saved.unwrap_or_else(|_| Err(io::Error::other("saving a result panicked"))).err();
@@ -66,6 +83,8 @@ impl<T: Clone> Saver<T> {
         let known = &self.store.contents().contracts;
         let new = self.contracts.values().filter(|each| known.get(&each.index) != Some(each));
         let mut entries: Vec<_> = new.cloned().map(Entry::Contract).collect();
+        entries.extend(self.improvements.points.iter().copied().map(Entry::Improvement));
+        entries.extend(self.bounds.points.iter().copied().map(Entry::Bound));
         for (&problem, found) in &self.bests {
             let earlier = self.store.contents().results.get(&problem).cloned();
             // Until this run saves a result, the store has the one that was restored from it.
@@ -92,7 +111,7 @@ impl<T: Clone> Saver<T> {
         if !entries.is_empty() {
             self.store.commit(entries)?;
         }
-        self.contracts.clear();
+        (self.contracts, self.improvements, self.bounds) = Default::default();
         let bests = std::mem::take(&mut self.bests).into_iter();
         self.saved.extend(bests.map(|(problem, found)| (problem, Arc::downgrade(&found.result))));
         Ok(())

@@ -16,7 +16,7 @@ use super::outcome::Outcome;
 use super::part::Problem;
 use super::start::{Launch, describe};
 use crate::error::{self, DURATIONS, Error, within};
-use crate::run::{OwnSchedules, Plan, Setup, StopRules, Workload};
+use crate::run::{Earlier, OwnSchedules, Plan, Setup, StopRules, Workload};
 use crate::schedule::{Limits, Schedule};
 use crate::solver::Solver;
 
@@ -351,7 +351,7 @@ impl Executor {
         Launch {
             setup: self.setup(&problems, is_batch),
             problems,
-            earlier: Vec::new(),
+            earlier: Earlier::default(),
             start_saving: None,
             warned_of_overhead: self.warned_of_overhead.clone(),
         }

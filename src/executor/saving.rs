@@ -12,7 +12,7 @@ use super::owner::Owner;
 use super::state::{RunState, Saved};
 use super::stored::{Found, Stored};
 use super::watcher::Watcher;
-use crate::run::Contract;
+use crate::run::{Bound, Contract, Earlier, Improvement};
 use crate::{CancellationToken, Error, Executor, Pool, Solver};
 
 /// The rest between saves that no contract is waiting for, so that offers cannot keep a disk busy.
@@ -23,6 +23,10 @@ pub(crate) struct Unsaved<T> {
     /// Those that have ended, and those behind `bests`.
     pub(crate) contracts: Vec<Contract>,
     pub(crate) bests: Vec<Found<T>>,
+    /// The first few of each may have been in the last save too.
+    pub(crate) improvements: Vec<Improvement>,
+    pub(crate) bounds: Vec<Bound>,
+    until: Duration,
     versions: Vec<(u64, usize)>,
     ended: usize,
 }
@@ -59,13 +63,14 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
 
 impl<T: Clone + Send + Sync + 'static> RunState<T> {
     /// The results that a run starts from are on some disk already, so they may be seen at once.
-    pub(super) fn start_saving(&mut self) {
+    pub(super) fn start_saving(&mut self, start: Duration) {
         let record = &self.machine.record;
         let results = self.results.iter_mut().enumerate();
         let bests =
             results.map(|(problem, slot)| record.rank(problem).zip(Stored::duplicate(slot)));
         let (bests, versions) = (bests.collect(), record.versions.clone());
-        self.saved = Some(Box::new(Saved { bests, versions, ended: 0, has_begun: false }));
+        self.saved =
+            Some(Box::new(Saved { bests, versions, ended: 0, until: start, has_begun: false }));
     }
 
     fn unsaved(&mut self, now: Duration, is_end: bool) -> Unsaved<T> {
@@ -91,13 +96,23 @@ impl<T: Clone + Send + Sync + 'static> RunState<T> {
             ..it.clone()
         };
         let contracts = contracts.into_iter().map(timed).collect();
-        Unsaved { contracts, bests, versions, ended: record.ended_count() }
+        let improvements = record.improvements.since(saved.until).to_vec();
+        let bounds = record.bounds.trace.since(saved.until).to_vec();
+        Unsaved {
+            contracts,
+            bests,
+            improvements,
+            bounds,
+            until: now,
+            versions,
+            ended: record.ended_count(),
+        }
     }
 
     /// Returns the results that were shown before, to be dropped outside the lock.
     fn mark_saved(&mut self, unsaved: Unsaved<T>) -> impl Sized + use<T> {
         let saved = self.saved.as_mut().expect("it is being saved");
-        (saved.ended, saved.has_begun) = (unsaved.ended, true);
+        (saved.ended, saved.until, saved.has_begun) = (unsaved.ended, unsaved.until, true);
         unsaved
             .versions
             .into_iter()
@@ -109,14 +124,14 @@ impl<T: Clone + Send + Sync + 'static> RunState<T> {
 }
 
 impl Executor {
-    /// Starts a run, on `pool` if there is one. With `earlier`, the contracts of a checkpoint, it
-    /// carries on from them, and the caller must [save](Watcher::save_with) it. Its clock goes on
-    /// from their last end, while a deadline and a prediction count from now.
-    pub(crate) fn start_saved<T: Clone + Send + Sync + 'static>(
+    /// Starts a run, on `pool` if there is one. With `earlier`, from a checkpoint, it
+    /// carries on, and the caller must [save](Watcher::save_with) it. Its clock goes on
+    /// from the last that is known, while a deadline and a prediction count from now.
+    pub(crate) fn start_or_carry_on<T: Clone + Send + Sync + 'static>(
         &self,
         mut solvers: Vec<Solver<T>>,
         is_batch: bool,
-        earlier: Option<Vec<Contract>>,
+        earlier: Option<Earlier>,
         pool: Option<&Pool>,
         token: CancellationToken,
     ) -> Result<(Owner<T>, Watcher<T>), Error> {
@@ -124,7 +139,11 @@ impl Executor {
             if is_batch { self.launch_batch(solvers)? } else { self.launch(solvers.remove(0)) };
         launch.setup.check_rules()?;
         if let Some(earlier) = earlier {
-            let times = earlier.iter().map(|contract| contract.end.unwrap_or(contract.start));
+            let times =
+                earlier.contracts.iter().map(|contract| contract.end.unwrap_or(contract.start));
+            let times = times
+                .chain(earlier.improvements.last().map(|it| it.at))
+                .chain(earlier.bounds.last().map(|it| it.at));
             launch.setup.limits.start = times.max().unwrap_or_default();
             launch.earlier = earlier;
             launch.start_saving = Some(RunState::start_saving);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
@@ -18,18 +19,17 @@ use super::stored::Stored;
 use super::task_lane;
 use super::telemetry::Telemetry;
 use super::thread_lane::ThreadLane;
-use crate::run::{Contract, Machine, Pair, Setup, StopReason};
+use crate::run::{Earlier, Machine, Pair, Setup, StopReason};
 use crate::schedule::{Kind, Limits, Schedule};
 
 /// A run that has yet to start.
 pub(super) struct Launch<T: Send + 'static> {
     pub(super) setup: Setup,
     pub(super) problems: Vec<Problem<T>>,
-    /// The contracts of a checkpoint.
-    pub(super) earlier: Vec<Contract>,
+    pub(super) earlier: Earlier,
     pub(super) warned_of_overhead: Arc<AtomicBool>,
-    /// Readies the state for a checkpoint.
-    pub(super) start_saving: Option<fn(&mut RunState<T>)>,
+    /// Readies the state for a checkpoint, given the time at which the run starts.
+    pub(super) start_saving: Option<fn(&mut RunState<T>, Duration)>,
 }
 
 /// What a pool gives a run that it admits.
@@ -127,7 +127,7 @@ impl<T: Send + 'static> Launch<T> {
             (shutdown.into_iter().chain([token]), Telemetry::new(&schedule, warned_of_overhead));
         refusal.inspect(|why| telemetry.warn(&why.to_string()));
         let mut state = RunState::new(machine, results);
-        start_saving.inspect(|start| start(&mut state));
+        start_saving.inspect(|start_saving| start_saving(&mut state, start));
         let run = Run::new(state, signal, tokens, deadline, telemetry);
         let owner = Owner::new(run.clone());
         if run.update(|state, _| state.machine.stopped().is_some()) {

@@ -43,6 +43,8 @@ pub(super) struct Saved<T> {
     pub(super) versions: Versions,
     /// How many of the contracts that have ended.
     pub(super) ended: usize,
+    /// It has the improvements and bounds from before this time.
+    pub(super) until: Duration,
     /// Whether it has been given the results that the run started from.
     pub(super) has_begun: bool,
 }

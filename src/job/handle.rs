@@ -104,7 +104,9 @@ impl Prepared {
         let is_batch = keys.output_dir.is_some();
         let run = BatchHandle::new(match &mut checkpoint {
             Some(saved) => saved.start(&executor, solvers, is_batch, Some(&pool), token.clone())?,
-            None => executor.start_saved(solvers, is_batch, None, Some(&pool), token.clone())?.0,
+            None => {
+                executor.start_or_carry_on(solvers, is_batch, None, Some(&pool), token.clone())?.0
+            }
         });
         let _interruption =
             keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));

@@ -61,14 +61,10 @@ impl Bounds {
         if let Some(score) = score.filter(|&score| disproves(score, new.bound, maximize)) {
             self.first_false.get_or_insert((new.bound, score));
         } else if self.of(new.problem()).is_none_or(is_tighter) {
-            self.add(new);
+            self.trace.push(new);
+            self.tightest.insert(new.problem(), new);
+            self.versions.set(new.problem(), self.versions.latest() + 1);
         }
-    }
-
-    pub(super) fn add(&mut self, new: Bound) {
-        self.trace.push(new);
-        self.tightest.insert(new.problem(), new);
-        self.versions.set(new.problem(), self.versions.latest() + 1);
     }
 
     /// Forgets the problem's bounds that its new best `score` shows to be false.

@@ -32,7 +32,7 @@ mod work_tests;
 
 pub use self::bounds::Bound;
 pub use self::failure::Failure;
-pub(crate) use self::machine::{Assignment, Machine, Order, Origin};
+pub(crate) use self::machine::{Assignment, Earlier, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};
 #[cfg(all(unix, feature = "checkpoint"))]
 pub(crate) use self::record::Effort;
@@ -48,4 +48,6 @@ pub(crate) use self::setup::MAX_PROBLEMS;
 pub(crate) use self::setup::{OwnSchedules, Pair, Setup};
 pub(crate) use self::sharing::Thread;
 pub use self::trace::Improvement;
+#[cfg(all(unix, feature = "checkpoint"))]
+pub(crate) use self::trace::Trace;
 pub(crate) use self::versions::Versions;

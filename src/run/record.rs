@@ -43,7 +43,7 @@ pub(crate) struct Rank {
 pub(super) struct Standing {
     pub(super) best: Option<Best>,
     rank: Option<(Verdict, Effort)>,
-    improved_at: Duration,
+    pub(super) improved_at: Duration,
     pub(super) ended: Option<StopReason>,
 }
 
@@ -136,7 +136,7 @@ impl Record {
     }
 
     pub(super) fn score(&self, problem: usize) -> Option<&Score> {
-        self.problems[problem].rank.as_ref().map(|(verdict, _)| &verdict.score)
+        self.problems.get(problem)?.rank.as_ref().map(|(verdict, _)| &verdict.score)
     }
 
     pub(super) fn gap(&self, problem: usize) -> Option<f64> {

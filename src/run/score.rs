@@ -116,6 +116,12 @@ impl Score {
         is_valid.then(|| Self(levels.into_iter().zip(directions).collect()))
     }
 
+    /// Another score in the same directions. `None` if this one has no levels.
+    pub(super) fn with_levels(&self, levels: impl Iterator<Item = Level>) -> Option<Self> {
+        let maximize: Vec<_> = self.0.iter().map(|(_, maximize)| *maximize).collect();
+        Self::new(levels.collect(), &maximize).filter(|_| !maximize.is_empty())
+    }
+
     /// `Greater` if this one is better. Every comparison of two scores is made here.
     pub(crate) fn compare(&self, other: &Self) -> Ordering {
         let by_level = self.0.iter().zip(&other.0).map(|((this, maximize), (other, _))| {

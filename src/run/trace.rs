@@ -79,6 +79,13 @@ impl<P: Point> Trace<P> {
         self.points.push(point);
     }
 
+    /// The points whose time is `time` or later.
+    #[cfg(all(unix, feature = "checkpoint"))]
+    pub(crate) fn since(&self, time: Duration) -> &[P] {
+        let before = self.points.partition_point(|it| it.position()[0] < time.as_secs_f64());
+        &self.points[before..]
+    }
+
     /// Leaves each problem at most `most` points. Its curve is cut into stretches of equal length,
     /// as it would be drawn in a square, and each stretch keeps its first point and its last. So
     /// every large step and every long pause is kept.

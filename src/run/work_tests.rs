@@ -108,7 +108,7 @@ proptest! {
         let limits = Limits { start: earlier.iter().filter_map(|it| it.end).max().unwrap(), ..WEEK };
         let carry_on = |stop| {
             let mut machine = Machine::new(setup(&schedule, limits, problems, traits));
-            machine.carry_on(&earlier, Vec::new());
+            machine.carry_on(&super::Earlier { contracts: earlier.clone(), ..Default::default() }, Vec::new());
             run_machine(machine, limits, stop, exact)
         };
         prop_assert_eq!(carry_on(limits.start.as_secs_f64()).work, before.work);
@@ -209,7 +209,7 @@ fn a_saved_offer_keeps_the_time_that_was_behind_it() {
 
     let mut machine = Machine::new(single(&Schedule::once(), Limits { start: secs(8.0), ..WEEK }));
     machine.carry_on(
-        &earlier,
+        &super::Earlier { contracts: earlier, ..Default::default() },
         vec![(0, super::Origin { contract: Some(0), ..Default::default() }, scoring(7.0))],
     );
     machine.stop(StopReason::Interrupted, secs(10.0));

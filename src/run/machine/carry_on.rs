@@ -1,10 +1,14 @@
 //! A run that starts from earlier work: a checkpoint's contracts, or a given result.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::Machine;
+use crate::run::bounds::Bound;
 use crate::run::record::{Effort, Verdict};
 use crate::run::report::{Contract, ContractStatus, StopReason};
+use crate::run::score::{Level, Score};
+use crate::run::trace::{Improvement, Point};
 use crate::schedule::Kind;
 use crate::seconds::to_duration;
 
@@ -19,13 +23,21 @@ pub(crate) struct Origin {
     pub(crate) is_done: bool,
 }
 
+/// What a checkpoint knows of earlier runs, apart from their results.
+#[derive(Debug, Default)]
+pub(crate) struct Earlier {
+    pub(crate) contracts: Vec<Contract>,
+    pub(crate) improvements: Vec<Improvement>,
+    pub(crate) bounds: Vec<Bound>,
+}
+
 impl Machine {
-    /// Takes in the contracts of an earlier run, and results to start from, in the order of their problems.
+    /// Takes in earlier runs, and results to start from, in the order of their problems.
     /// Returns, for each result in turn, whether to keep it as the best. Call it before any other
     /// event.
     pub(crate) fn carry_on(
         &mut self,
-        earlier: &[Contract],
+        Earlier { contracts: earlier, improvements, bounds }: &Earlier,
         results: Vec<(usize, Origin, Verdict)>,
     ) -> Vec<bool> {
         let now = self.setup.limits.start;
@@ -59,13 +71,11 @@ impl Machine {
             }
             kept.push(is_best);
         }
+        self.recall_improvements(improvements);
+        self.recall_bounds(bounds);
+        self.recall_patience();
         done.into_iter().for_each(|problem| self.end_problem(problem, StopReason::Done, now));
-        for problem in 0..self.setup.problems() {
-            if let (Some(waiting), Some(score)) = (&mut self.waiting, self.record.score(problem)) {
-                waiting.counts(problem, score);
-            }
-            self.apply_rules(problem, now);
-        }
+        (0..self.setup.problems()).for_each(|problem| self.apply_rules(problem, now));
         (0..self.planners.len()).for_each(|pair| self.close_if_over(pair, now));
         kept
     }
@@ -86,11 +96,7 @@ impl Machine {
         }
         let mut efforts = vec![Effort::default(); count];
         for (contract, effort) in self.record.contracts.iter().zip(&mut efforts) {
-            let mut pairs = self.pairs_of(contract.problem.unwrap_or(0));
-            let Some(pair) = pairs.find(|&pair| self.setup.pairs[pair].rival == contract.rival)
-            else {
-                continue;
-            };
+            let Some(pair) = self.pair_of(contract) else { continue };
             let wall = contract.end.unwrap_or_default().saturating_sub(contract.start);
             let has_answered = contract.offers > 0 || contract.status == ContractStatus::Harvested;
             if contract.status == ContractStatus::Completed {
@@ -111,6 +117,72 @@ impl Machine {
             }
         }
         efforts
+    }
+
+    /// Puts them before the results that the run starts from, which are improvements only if they
+    /// beat them.
+    fn recall_improvements(&mut self, earlier: &[Improvement]) {
+        let starts = std::mem::take(&mut self.record.improvements);
+        let mut latest = BTreeMap::new();
+        for (at, &improvement) in earlier.iter().chain(&starts.points).enumerate() {
+            let Some(score) = self.score_of(&improvement) else { continue };
+            let problem = improvement.problem();
+            if at < earlier.len()
+                || latest.get(&problem).is_none_or(|last| score.compare(last).is_gt())
+            {
+                latest.insert(problem, score);
+                self.record.problems[problem].improved_at = improvement.at;
+                self.record.improvements.push(improvement);
+            }
+        }
+    }
+
+    fn recall_bounds(&mut self, earlier: &[Bound]) {
+        for bound in earlier.iter().filter(|bound| bound.problem() < self.setup.problems()) {
+            let problem = bound.problem();
+            let score = self.record.problems[problem].best.and_then(|best| best.score);
+            if let Some(maximize) = self.setup.pairs[self.pairs_of(problem).start].maximize {
+                self.record.bounds.propose(*bound, score, maximize);
+            }
+        }
+        // The run that was given a false one has warned of it.
+        self.record.bounds.first_false = None;
+    }
+
+    /// Patience goes on from the work that had been done at the last improvement that counted.
+    fn recall_patience(&mut self) {
+        let Some(mut waiting) = self.waiting.take() else { return };
+        let mut counted_at = vec![Duration::ZERO; self.setup.problems()];
+        for improvement in &self.record.improvements.points {
+            let problem = improvement.problem();
+            if self.score_of(improvement).is_some_and(|score| waiting.counts(problem, &score)) {
+                counted_at[problem] = improvement.at;
+            }
+        }
+        let mut works = vec![Duration::ZERO; self.planners.len()];
+        for contract in &self.record.contracts {
+            let Some(pair) = self.pair_of(contract) else { continue };
+            let is_work = contract.status == ContractStatus::Completed || contract.offers > 0;
+            let until = contract.end.filter(|_| is_work).unwrap_or_default();
+            let until = until.min(counted_at[contract.problem.unwrap_or(0)]);
+            let work = until.saturating_sub(contract.start).min(contract.budget);
+            let adds_up = self.planners[pair].is_resumable();
+            works[pair] = if adds_up { works[pair] + work } else { works[pair].max(work) };
+        }
+        waiting.works = works;
+        self.waiting = Some(waiting);
+    }
+
+    /// `None` if its problem has no result to stand behind it.
+    fn score_of(&self, improvement: &Improvement) -> Option<Score> {
+        let Improvement { score, levels, .. } = improvement;
+        let values = if levels.is_empty() { std::slice::from_ref(score) } else { levels };
+        self.record.score(improvement.problem())?.with_levels(values.iter().copied().map(Level::of))
+    }
+
+    fn pair_of(&self, contract: &Contract) -> Option<usize> {
+        let mut pairs = self.pairs_of(contract.problem.unwrap_or(0));
+        pairs.find(|&pair| self.setup.pairs[pair].rival == contract.rival)
     }
 
     fn add_given(&mut self, problem: usize) -> usize {

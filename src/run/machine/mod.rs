@@ -6,7 +6,7 @@ mod summary;
 
 use std::time::Duration;
 
-pub(crate) use self::carry_on::Origin;
+pub(crate) use self::carry_on::{Earlier, Origin};
 use self::stopping::Waiting;
 use super::bounds::Bound;
 use super::failure::{Cause, Failure};

@@ -20,7 +20,7 @@ pub(super) struct Waiting {
     /// By problem: the score of the last improvement that counted. Smaller gains add up against it.
     scores: Vec<Option<Score>>,
     /// By pair: its work at that improvement.
-    works: Vec<Duration>,
+    pub(super) works: Vec<Duration>,
     /// By pair: whether its latest contract failed. Its work may then never grow, so its rivals do
     /// not wait for it.
     has_failed: Vec<bool>,
@@ -49,10 +49,6 @@ impl Waiting {
             last.get_or_insert_default().clone_from(score);
         }
         counts
-    }
-
-    pub(super) fn count_from(&mut self, pair: usize, work: Duration) {
-        self.works[pair] = work;
     }
 
     pub(super) fn note_failure(&mut self, pair: usize) {
