@@ -40,6 +40,8 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             "CBC answers SIGINT once it has ended its heuristic or cut round.",
         )
         .set_because(model.score_key(), SCORE, WHY_SCORE)
+        .set_because("bound", bound(model.maximizes), WHY_BOUND)
+        .set("no_result_if", "^(?:No feasible solution found|Stopped objective )")
         .set("done_if", "^(?:Result - Optimal solution found|Optimal objective )")
         .set("unsolvable_if", UNSOLVABLE)
         .set_because(
@@ -50,6 +52,17 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set_because("error_if", ERROR, "It exits with 0 after all of these."))
 }
 
+fn bound(maximizes: bool) -> String {
+    let in_search = if maximizes { "best possible -|^Upper bound: +" } else { "best possible " };
+    format!(
+        "(?:^Continuous objective value is |{in_search}|^Optimal objective |\
+         ^Result - Optimal solution found\\s+^Objective value: +)\
+         (-?[\\d.]+(?:e[-+][0-4]\\d)?)[\\s)]"
+    )
+}
+
+const WHY_BOUND: &str =
+    "1e+50 or more means none. When it maximises, its search prints values negated.";
 const SCORE: &str = "(?:^Objective value: +|^Optimal objective |\
     \\A(?:Optimal|Stopped on [\\w-]+) - objective value +)(\\S+)";
 const WHY_SCORE: &str = "A MIP's and an LP's are in the log. The first line of a solution file serves\n\

@@ -26,6 +26,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
     )
     .set("minimize", r"^Answer: .*\n.*\n(?:Optimization: (?<levels>.*)|SATISFIABLE$)")
     .set("done_if", r"^OPTIMUM FOUND$|^Answer: .*\n.*\nSATISFIABLE$")
+    .set("no_result_if", "^UNKNOWN$")
     .set("unsolvable_if", "^UNSATISFIABLE$")
     .set("error_if", "^.*: error: .*"))
 }

@@ -27,6 +27,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set("score_from", "out")
         .set("minimize", r"^; cost = (\d+)")
         .set_because("done_if", "^search exit code: 0$", "LAMA goes on until no plan is cheaper.")
+        .set("no_result_if", "^search exit code: 23$")
         .set("unsolvable_if", "^.*(?:Task is provably unsolvable|exit code: 1[01]$).*")
         .set("error_if", "^(?:Reason|Error): .*|^search exit code: 3[34]$"))
 }

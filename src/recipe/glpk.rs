@@ -32,9 +32,16 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set("own_dir", true)
         .set("score_from", "out")
         .set_because(model.score_key(), SCORE, "The report has an objective even with no solution.")
+        .set("bound", BOUND)
+        .set(
+            "no_result_if",
+            r"^Status: +(?:INTEGER UNDEFINED|UNDEFINED|INFEASIBLE \(INTERMEDIATE\))",
+        )
         .set("done_if", "^Status: +(?:INTEGER )?OPTIMAL")
         .set("unsolvable_if", "^(?:PROBLEM|LP|LP RELAXATION) HAS (?:NO|UNBOUNDED) .*")
         .set("error_if", r"^.*\n.* processing error$"))
 }
 
+const BOUND: &str =
+    r"(?:^\+ *\d+: .* [<>]= +|^Status: +(?:INTEGER )?OPTIMAL\nObjective: +(?:.* = )?)(-?\d\S*)";
 const SCORE: &str = r"^Status: +(?:INTEGER OPTIMAL|INTEGER NON-OPTIMAL|OPTIMAL|FEASIBLE)\nObjective: +(?:.* = )?(\S+)";

@@ -47,6 +47,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set("minimize", minimize)
         .set("maximize", maximize)
         .set("done_if", done_if)
+        .set("no_result_if", "^=====UNKNOWN=====")
         .set("unsolvable_if", "^=====(?:UNSATISFIABLE|UNBOUNDED|UNSATorUNBOUNDED)=====")
         .set("error_if", "^Error: .*"))
 }

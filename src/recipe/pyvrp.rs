@@ -26,6 +26,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set("own_dir", true)
         .set("offer_on", "^Cost: ")
         .set("minimize", r"^Cost: (\S+)")
+        .set("no_result_if", "^No feasible routes")
         .set("error_if", "^cannot read .*"))
 }
 

@@ -92,9 +92,10 @@ impl Case {
     /// then by its own limit.
     #[track_caller]
     fn assert_no_result(&self) {
-        for (flags, code) in [("--interrupt-after 1500ms", 124), ("--max-budget 1s", 1)] {
-            self.sandbox.run(&format!("{} {flags}", self.args)).assert_error(code, &[]);
-        }
+        let run = |flags: &str| self.sandbox.run(&format!("{} {flags}", self.args));
+        run("--interrupt-after 1500ms").assert_error(124, &[]);
+        run("--max-budget 1s").assert_error(124, &["no feasible solution yet"]);
+        assert_eq!(self.sandbox.contracts("status").pop().unwrap(), "empty");
     }
 
     /// The solver's complaint is shown, and it is not tried again.

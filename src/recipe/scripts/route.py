@@ -89,6 +89,8 @@ def main(path: str, seconds: str, seed: str, start: str | None = None) -> None:
         data, stop, int(seed) % 2**32, collect_stats=False, params=params, initial_solution=first
     )
     printer.show(result.best)
+    if not result.best.is_feasible():
+        print("No feasible routes were found.")
 
 
 main(*sys.argv[1:])
