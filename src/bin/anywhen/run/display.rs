@@ -2,21 +2,23 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
+use std::time::Instant;
 
 use anywhen::command::Output;
-use anywhen::{Best, Contract, ContractStatus, Report};
-use anywhen::{Change, Watcher};
+use anywhen::{Change, Contract, ContractStatus, Report, Watcher};
 use indicatif::ProgressBar;
 
-use crate::logging::Messages;
-use crate::output::{ratio, time};
-
-/// The resolution of the live bar.
-const BAR_STEPS: f64 = 1000.0;
+use super::live;
+use super::words::{self, count, scored};
+use crate::logging::{Messages, printable};
+use crate::output::time;
 
 pub struct Display {
     messages: Messages,
     bar: ProgressBar,
+    restarts: bool,
+    started: Instant,
+    last_improved: Option<Instant>,
     /// The inputs of a batch; none for a single problem.
     inputs: Vec<PathBuf>,
     rivals: Vec<String>,
@@ -30,11 +32,13 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(messages: Messages, inputs: &[PathBuf], rivals: &[String]) -> Self {
-        let template = "{spinner:.cyan} {prefix} {bar:16.cyan/dim} {wide_msg}";
+    pub fn new(messages: Messages, inputs: &[PathBuf], rivals: &[String], restarts: bool) -> Self {
         Self {
             messages,
-            bar: messages.progress(template, BAR_STEPS as u64),
+            bar: messages.progress("{spinner:.cyan} {prefix:.bold}  {wide_msg}", 0),
+            restarts,
+            started: Instant::now(),
+            last_improved: None,
             inputs: inputs.to_vec(),
             rivals: rivals.to_vec(),
             ended: HashSet::new(),
@@ -54,6 +58,9 @@ impl Display {
         change.ended.iter().for_each(|contract| self.tell_end(contract));
         self.answered.extend(&change.improved);
         self.improved.extend(&change.improved);
+        if !change.improved.is_empty() {
+            self.last_improved = Some(Instant::now());
+        }
     }
 
     /// Offers are told only here, so that a flood of them makes a line a refresh.
@@ -87,35 +94,27 @@ impl Display {
 
     pub fn summarise(&mut self, report: &Report) {
         report.contracts.iter().for_each(|contract| self.tell_end(contract));
-        self.messages.say(&summary(report));
+        let ratio =
+            report.acceleration_ratio.map(|ratio| format!("\nacceleration ratio: {ratio:.3}"));
+        self.messages.say(&(words::summary(report) + &ratio.unwrap_or_default()));
     }
 
     fn draw_problem(&self, run: &Watcher<Output>) {
         let progress = run.progress();
-        let is_running = |contract: &&Contract| contract.status == ContractStatus::Running;
-        if let Some(running) = progress.contracts.iter().rfind(is_running) {
-            let share =
-                progress.elapsed.saturating_sub(running.start).div_duration_f64(running.budget);
-            let name = self.name(running.index, None, running.rival);
-            self.bar.set_prefix(format!("{name}, budget {}", time(running.budget)));
-            self.bar.set_position((BAR_STEPS * share) as u64);
-        }
-        let ratio = format!("ratio if stopped now {}", ratio(progress.acceleration_ratio()));
-        self.bar.set_message(match progress.best {
-            None => "no result yet".into(),
-            Some(best) => match score(best.score, &best.levels) {
-                None => ratio,
-                Some(score) => format!("best {score}{}, {ratio}", by(&best, &self.rivals)),
-            },
-        });
+        self.bar.set_prefix(live::clock(progress.elapsed));
+        self.bar.set_message(printable(&live::line(&progress, &self.rivals, self.restarts)));
     }
 
     /// This takes no snapshot of the run, which would copy every contract of every problem.
     fn draw_batch(&self) {
         let (answered, all) = (self.answered.len(), self.inputs.len());
-        self.bar.set_prefix(format!("{answered} of {all} problems have an answer"));
-        self.bar.set_position((BAR_STEPS * answered as f64 / all as f64) as u64);
-        self.bar.set_message(format!("after {}", contracts(self.ended.len())));
+        let mut line = format!("{answered} of {all} problems have an answer");
+        line.extend(
+            self.last_improved
+                .map(|at| format!(", last improved {} ago", live::clock(at.elapsed()))),
+        );
+        self.bar.set_prefix(live::clock(self.started.elapsed()));
+        self.bar.set_message(format!("{line}  {}", count(self.ended.len(), "contract")));
     }
 
     fn tell_end(&mut self, contract: &Contract) {
@@ -124,11 +123,13 @@ impl Display {
         }
         let Contract { index, problem, rival, status, .. } = *contract;
         let name = self.name(index, problem, rival);
+        let budget = words::budget(contract)
+            .map(|budget| format!("budget {}, ", time(budget)))
+            .unwrap_or_default();
         let is_first_failure = status == ContractStatus::Failed && self.have_failed.insert(rival);
         match &contract.error {
             Some(error) if is_first_failure => {
-                self.messages
-                    .warn(&format!("{name}: budget {}, failed: {error}", time(contract.budget)));
+                self.messages.warn(&format!("{name}: {budget}failed: {error}"));
             }
             _ if !self.bar.is_hidden() => {}
             _ if status == ContractStatus::Given => {
@@ -143,8 +144,7 @@ impl Display {
                     .map(|end| format!(" in {}", time(end.saturating_sub(contract.start))));
                 let cause = error.as_ref().and_then(|error| error.lines().next());
                 self.messages.say(&format!(
-                    "{name}: budget {}, {status}{}{}{}",
-                    time(contract.budget),
+                    "{name}: {budget}{status}{}{}{}",
                     took.unwrap_or_default(),
                     scored(contract.score, &contract.levels),
                     cause.map(|cause| format!(": {cause}")).unwrap_or_default(),
@@ -161,46 +161,4 @@ impl Display {
         name.extend(input.map(|input| format!(" on {}", input.display())));
         name
     }
-}
-
-pub fn summary(report: &Report) -> String {
-    let (reason, elapsed) = (report.stop_reason, time(report.elapsed));
-    let mut summary = format!("{reason} after {elapsed} and {}", contracts(report.contracts.len()));
-    if !report.problems.is_empty() {
-        let answered = report.problems.iter().filter(|problem| problem.best.is_some()).count();
-        summary += &format!("\nproblems with an answer: {answered} of {}", report.problems.len());
-    } else if let Some(best) = report.best {
-        summary += &format!("\nbest: contract {}{}", best.index, by(&best, &report.rivals));
-        summary.extend(report.contracts.iter().find(|each| each.index == best.index).map(origin));
-        summary += &scored(best.score, &best.levels);
-    }
-    summary
-        .extend(report.acceleration_ratio.map(|ratio| format!("\nacceleration ratio: {ratio:.3}")));
-    summary
-}
-
-fn origin(contract: &Contract) -> String {
-    match contract.status {
-        ContractStatus::Given => " (given)".into(),
-        ContractStatus::Abandoned | ContractStatus::Failed => " (offered)".into(),
-        status => format!(" ({status}), budget {}", time(contract.budget)),
-    }
-}
-
-/// A score with all its levels, such as `0 / -300`.
-pub fn score(first: Option<f64>, levels: &[f64]) -> Option<String> {
-    let levels: Vec<_> = levels.iter().map(f64::to_string).collect();
-    first.map(|first| if levels.is_empty() { first.to_string() } else { levels.join(" / ") })
-}
-
-fn scored(first: Option<f64>, levels: &[f64]) -> String {
-    score(first, levels).map(|score| format!(", score {score}")).unwrap_or_default()
-}
-
-fn by(best: &Best, rivals: &[String]) -> String {
-    best.rival.and_then(|at| rivals.get(at)).map(|name| format!(" by {name}")).unwrap_or_default()
-}
-
-fn contracts(count: usize) -> String {
-    format!("{count} contract{}", if count == 1 { "" } else { "s" })
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anywhen::command::Output;
 use anywhen::{Contract, ContractStatus, Executor, Problem, Report, Solver, StopReason, Workload};
 
-use super::display;
 use super::verdict::NoAnswer;
+use super::words;
 use crate::logging::printable;
 use crate::output::chart::{Chart, GREY, INK, Marks, Series};
 use crate::output::page::Page;
@@ -26,9 +26,8 @@ impl Model {
     }
 
     /// Whether the work is the longest finished contract, so that the report shows it at all times.
-    fn restarts(&self, report: &Report) -> bool {
-        let is_once = self.executor.schedule().kind() == "once";
-        !is_once && !self.workload.is_resumable() && report.problems.len() < 2
+    pub fn restarts(&self) -> bool {
+        self.executor.schedule().kind() != "once" && !self.workload.is_resumable()
     }
 }
 
@@ -64,7 +63,7 @@ pub fn problems(report: &Report) -> Table {
     let row = |(problem, why): (&Problem, Option<NoAnswer>)| {
         let is_proven = problem.stop_reason == Some(StopReason::Done);
         let answer = why.map_or(if is_proven { "done" } else { "yes" }, NoAnswer::label);
-        let score = problem.best.and_then(|best| display::score(best.score, &best.levels));
+        let score = problem.best.and_then(|best| words::score(best.score, &best.levels));
         [
             Cell::maybe(problem.input.as_deref(), one_line),
             Cell::text(answer),
@@ -87,7 +86,7 @@ pub fn page(report: &Report, model: &Model) -> Page {
     let mut charts = vec![pictures::measured_timeline(report), ratios(report, model)];
     // The scores of different problems do not belong on one axis.
     charts.extend((report.problems.len() < 2).then(|| scores(report)));
-    Page { title: "Run", summary: display::summary(report), charts }
+    Page { title: "Run", summary: words::summary(report), charts }
 }
 
 fn ratios(report: &Report, model: &Model) -> Chart {
@@ -96,7 +95,7 @@ fn ratios(report: &Report, model: &Model) -> Chart {
     let robustness = plan.as_ref().map(|plan| plan.robustness);
     let modelled = plan.map(|plan| pictures::modelled_sawtooth(&plan, span.clone()));
     let mut series = Vec::from_iter(modelled.map(|marks| Series::new("modelled", GREY, marks)));
-    if model.restarts(report) {
+    if model.restarts() && report.problems.len() < 2 {
         let completed =
             report.contracts.iter().filter(|each| each.status == ContractStatus::Completed);
         let work = |each: &Contract| Some((each.end?, each.budget.min(each.end? - each.start)));

@@ -2,8 +2,10 @@
 
 mod display;
 mod export;
+mod live;
 mod result;
 mod verdict;
+mod words;
 
 use std::time::{Duration, Instant};
 
@@ -76,8 +78,12 @@ fn run_prepared(
     let exports = Exports::check(job.path("html"), job.path("csv"))?;
     signals.pause_with_us(run.watcher());
     run.notes().iter().for_each(|note| messages.say(note));
-    let mut display =
-        Display::new(messages, if is_batch { job.inputs() } else { &[] }, &job.rivals());
+    let mut display = Display::new(
+        messages,
+        if is_batch { job.inputs() } else { &[] },
+        &job.rivals(),
+        model.restarts(),
+    );
     let mut outcome = signals.runtime.block_on(watch(run, &mut display));
     if let Some(after) = job.answer_by() {
         signals.kill_at(asked + after, job.commands().to_vec());
