@@ -73,7 +73,7 @@ pub fn plan(flags: PlanFlags) -> Result<()> {
             let modelled = vec![Series::new("modelled", pictures::colour(0), modelled)];
             let ratios = pictures::ratios(modelled, [plan.robustness]);
             let charts = vec![pictures::planned_timeline(&plan, until), ratios];
-            Page { title: "Plan", summary, charts }
+            Page { overview: None, title: "Plan", summary, charts }
         },
     )
 }
@@ -154,8 +154,13 @@ fn questions(intervals: &[Vec<Range<Duration>>], as_json: bool, exports: &Export
             let yes =
                 Series::new("yes", pictures::colour(0), Marks::Bars(all().map(bar).collect()));
             let (x_label, y_label) = ("interruption time (s)", "question");
-            let chart = Chart { title: "True answers", x_label, y_label, series: vec![yes] };
-            Page { title: "Questions", summary: summary.into(), charts: vec![chart] }
+            let chart = Chart { title: "True answers".into(), x_label, y_label, series: vec![yes] };
+            Page {
+                overview: None,
+                title: "Questions",
+                summary: summary.into(),
+                charts: vec![chart],
+            }
         },
     )
 }

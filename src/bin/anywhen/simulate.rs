@@ -158,7 +158,7 @@ fn paper(
         let chart =
             pictures::ratios([baseline].into_iter().chain(curves).collect(), [flags.robustness]);
         let chart = Chart { x_label: "interruption time (first budgets)", ..chart };
-        Page { title: "Simulation", summary, charts: vec![chart] }
+        Page { overview: None, title: "Simulation", summary, charts: vec![chart] }
     })
 }
 
@@ -192,7 +192,7 @@ fn replay(flags: &ReplayFlags) -> Result<()> {
             ];
             let ratios = pictures::ratios(series, [plan.robustness]);
             let charts = vec![ratios, pictures::planned_timeline(&plan, span.end)];
-            Page { title: "Replay", summary, charts }
+            Page { overview: None, title: "Replay", summary, charts }
         },
     )
 }

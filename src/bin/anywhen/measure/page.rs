@@ -30,10 +30,10 @@ pub(super) fn page(findings: &Findings) -> Page {
     let mut charts = vec![scores(findings), pictures::ratios(ratios, robustness)];
     if let Some(longest) = first.runs.iter().max_by_key(|run| run.interrupted) {
         let mut timeline = pictures::measured_timeline(&longest.report);
-        timeline.title = "Contracts of the first schedule's longest run";
+        timeline.title = "Contracts of the first schedule's longest run".into();
         charts.push(timeline);
     }
-    Page { title: "Measurement", summary: means + &summary(findings), charts }
+    Page { overview: None, title: "Measurement", summary: means + &summary(findings), charts }
 }
 
 /// A run's effective ratio is its time, over the time at which the line has its score.
@@ -53,7 +53,7 @@ fn scores(findings: &Findings) -> Chart {
         Series::new(label, pictures::colour(index), dots(each, |run| run.score))
     });
     Chart {
-        title: "Score against time",
+        title: "Score against time".into(),
         x_label: "time of the interruption, or budget of the single contract (s)",
         y_label: "score",
         series: reference.into_iter().chain(schedules).collect(),

@@ -43,7 +43,7 @@ pub struct Series {
 }
 
 pub struct Chart {
-    pub title: &'static str,
+    pub title: String,
     pub x_label: &'static str,
     pub y_label: &'static str,
     pub series: Vec<Series>,
@@ -89,7 +89,7 @@ impl Chart {
         let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         root.fill(&WHITE)?;
         let (header, plot) = root.split_vertically(top);
-        header.draw(&Text::new(self.title, (70, 8), (FONT, 24)))?;
+        header.draw(&Text::new(self.title.as_str(), (70, 8), (FONT, 24)))?;
         legend.into_iter().try_for_each(|(series, at)| draw_key(&header, series, at))?;
         if x.start > 0.0 && x.end > 30.0 * x.start && self.dots_span_decades() {
             let x = x.start / 1.05..x.end * 1.05;
@@ -155,7 +155,7 @@ impl Chart {
                 |ends: [Point; 2]| DashedLineSeries::new(ends, 7, 5, colour.stroke_width(2));
             match marks {
                 Marks::Line(points) => {
-                    chart.draw_series(LineSeries::new(points.clone(), colour))?
+                    chart.draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))?
                 }
                 Marks::Dots(points) => chart
                     .draw_series(points.iter().map(|&at| Circle::new(at, 4, colour.filled())))?,

@@ -12,7 +12,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff;
 pre { background: #f3f5f7; padding: .6rem .8rem; white-space: pre-wrap; overflow-wrap: anywhere }
 p { white-space: pre-line }
 svg { width: 100%; height: auto; margin: .6rem 0 }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+table { margin: 1rem 0; border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .8rem; border-bottom: 1px solid #dde1e6; text-align: right }
 td.text { text-align: left; white-space: pre-wrap; overflow-wrap: anywhere }";
 
@@ -20,6 +20,8 @@ pub struct Page {
     pub title: &'static str,
     pub summary: String,
     pub charts: Vec<Chart>,
+    /// A short table, which goes before the long one.
+    pub overview: Option<Table>,
 }
 
 impl Page {
@@ -37,6 +39,7 @@ impl Page {
 <pre>{command}</pre>
 <p>{summary}</p>
 {charts}
+{overview}
 {table}
 </html>
 "#,
@@ -44,6 +47,7 @@ impl Page {
             command = encode_safe(&command_line()),
             summary = encode_safe(&self.summary),
             charts = charts.collect::<Result<String>>()?,
+            overview = self.overview.as_ref().map(Table::to_html).unwrap_or_default(),
             table = table.to_html(),
         ))
     }

@@ -19,7 +19,7 @@ pub fn colour(index: usize) -> plotters::style::RGBColor {
 
 fn timeline(series: Vec<Series>) -> Chart {
     let (x_label, y_label) = ("time since the start (s)", "contract");
-    Chart { title: "Contracts", x_label, y_label, series }
+    Chart { title: "Contracts".into(), x_label, y_label, series }
 }
 
 pub fn planned_timeline(plan: &Plan, until: Duration) -> Chart {
@@ -43,14 +43,15 @@ pub fn measured_timeline(report: &Report) -> Chart {
         (contract.start.as_secs_f64()..end.as_secs_f64(), contract.index as f64)
     };
     let statuses = [
-        (ContractStatus::Completed, colour(0)),
-        (ContractStatus::Failed, colour(1)),
-        (ContractStatus::Harvested, colour(2)),
-        (ContractStatus::Abandoned, GREY),
+        (ContractStatus::Completed, "completed", colour(0)),
+        (ContractStatus::Failed, "failed", colour(1)),
+        (ContractStatus::Harvested, "answered the stop", colour(2)),
+        (ContractStatus::Empty, "found nothing", colour(4)),
+        (ContractStatus::Abandoned, "still running", GREY),
     ];
-    let series = statuses.map(|(status, colour)| {
+    let series = statuses.map(|(status, label, colour)| {
         let bars = report.contracts.iter().filter(|contract| contract.status == status).map(bar);
-        Series::new(status.to_string(), colour, Marks::Bars(bars.collect()))
+        Series::new(label, colour, Marks::Bars(bars.collect()))
     });
     let stop = Marks::Moment(report.elapsed.as_secs_f64());
     let stop = Series::new(format!("stop: {}", report.stop_reason), INK, stop);
@@ -65,15 +66,11 @@ pub fn ratios(mut series: Vec<Series>, robustness: impl IntoIterator<Item = f64>
     let line = |level: f64| Series::new(format!("robustness {level:.2}"), INK, Marks::Level(level));
     series.extend(levels.into_iter().map(line));
     Chart {
-        title: "Acceleration ratio, by the time of the interruption",
+        title: "Acceleration ratio, by the time of the interruption".into(),
         x_label: "interruption time (s)",
         y_label: "ratio (lower is better)",
         series,
     }
-}
-
-pub fn scores(series: Vec<Series>) -> Chart {
-    Chart { title: "Score", x_label: "time since the start (s)", y_label: "score", series }
 }
 
 pub fn modelled_sawtooth(plan: &Plan, span: Range<Duration>) -> Marks {

@@ -15,6 +15,8 @@ pub enum Cell {
     Rounded(f64),
     /// In seconds for a spreadsheet, and in a unit that suits for people.
     Time(Duration),
+    /// A time so long that it means no limit, which people need not see.
+    Unlimited(Duration),
     Empty,
 }
 
@@ -37,7 +39,7 @@ impl Cell {
             Self::Number(number) => number.to_string(),
             Self::Rounded(number) => format!("{number:.3}"),
             Self::Time(time) => super::time(*time),
-            Self::Empty => String::new(),
+            Self::Unlimited(_) | Self::Empty => String::new(),
         }
     }
 
@@ -46,7 +48,7 @@ impl Cell {
             Self::Number(number) | Self::Rounded(number) if number.is_finite() => {
                 number.to_string()
             }
-            Self::Time(time) => time.as_secs_f64().to_string(),
+            Self::Time(time) | Self::Unlimited(time) => time.as_secs_f64().to_string(),
             _ => {
                 // The apostrophe keeps a spreadsheet from running the text as a formula.
                 let text = self.for_people();
@@ -110,15 +112,22 @@ impl Table {
         Ok(writer.into_inner()?)
     }
 
+    /// Leaves out every column that would show nothing.
     pub fn to_html(&self) -> String {
+        let shown = &self.rows[..self.rows.len().min(MAX_HTML_ROWS)];
+        let is_used =
+            |&column: &usize| shown.iter().any(|row| !row[column].for_people().is_empty());
+        let used: Vec<_> = (0..self.columns.len()).filter(is_used).collect();
         let cell = |cell: &Cell| {
             let class = if matches!(cell, Cell::Text(_)) { " class=\"text\"" } else { "" };
             format!("<td{class}>{}</td>", encode_safe(&cell.for_people()))
         };
-        let row =
-            |row: &Vec<Cell>| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>());
-        let headings: String = self.headings().map(|name| format!("<th>{name}</th>")).collect();
-        let rows: String = self.rows.iter().take(MAX_HTML_ROWS).map(row).collect();
+        let row = |row: &Vec<Cell>| {
+            format!("<tr>{}</tr>\n", used.iter().map(|&at| cell(&row[at])).collect::<String>())
+        };
+        let names: Vec<_> = self.headings().collect();
+        let headings: String = used.iter().map(|&at| format!("<th>{}</th>", names[at])).collect();
+        let rows: String = shown.iter().map(row).collect();
         let rest = match self.rows.len().saturating_sub(MAX_HTML_ROWS) {
             0 => String::new(),
             more => format!("<p>{more} more rows are in the output of --csv.</p>"),

@@ -3,6 +3,7 @@
 mod display;
 mod export;
 mod live;
+mod page;
 mod result;
 mod verdict;
 mod words;
@@ -72,7 +73,7 @@ fn run_prepared(
     signals: &Signals,
     messages: Messages,
 ) -> Result<()> {
-    let model = export::Model::new(job.executor().clone(), &job.solvers()?);
+    let model = page::Model::new(job.executor().clone(), &job.solvers()?);
     let is_batch = job.path("output_dir").is_some();
     let run = job.spawn_since(asked, signals.interrupted.clone()).map_err(Exit::of_library)?;
     let exports = Exports::check(job.path("html"), job.path("csv"))?;
@@ -96,7 +97,7 @@ fn run_prepared(
     display.summarise(outcome.report());
     let written = outcome.finish().map_err(Exit::ours);
     let report = outcome.report();
-    let exported = exports.write(|| export::contracts(report), || export::page(report, &model));
+    let exported = exports.write(|| export::contracts(report), || page::page(report, &model));
     if is_batch {
         output::print(export::problems(report).to_text())?;
     }

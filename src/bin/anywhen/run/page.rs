@@ -1,0 +1,137 @@
+//! A run's report as a page. A chart that would have nothing to say is left out.
+
+use std::time::Duration;
+
+use anywhen::command::Output;
+use anywhen::{Contract, ContractStatus, Executor, Improvement, Report, Solver, Workload};
+
+use super::{export, words};
+use crate::output::chart::{Chart, GREY, INK, Marks, Point, Series};
+use crate::output::page::Page;
+use crate::output::pictures::{self, colour};
+use crate::output::time;
+
+/// The problems of a batch that get a chart. Its table has the others too.
+const MAX_CHARTED: usize = 12;
+
+/// What a run was asked to do, from which its page works out the modelled ratio.
+pub struct Model {
+    executor: Executor,
+    workload: Workload,
+}
+
+impl Model {
+    pub fn new(executor: Executor, solvers: &[Solver<Output>]) -> Self {
+        let workload = solvers[0].workload().problems(solvers.len());
+        Self { executor, workload }
+    }
+
+    /// Whether the work is the longest finished contract.
+    pub fn restarts(&self) -> bool {
+        self.executor.schedule().kind() != "once" && !self.workload.is_resumable()
+    }
+}
+
+pub fn page(report: &Report, model: &Model) -> Page {
+    let mut summary = words::summary(report);
+    summary.extend(ratio_in_words(report).map(|sentence| format!("\n{sentence}")));
+    let problems = report.problems.len().max(1);
+    // The scores of different problems do not belong on one axis.
+    let scores = (0..problems).map(|problem| scores(report, problem));
+    let mut charts: Vec<_> = scores.filter(|chart| !chart.is_empty()).take(MAX_CHARTED).collect();
+    if problems > MAX_CHARTED && charts.len() == MAX_CHARTED {
+        summary += &format!("\nThe first {MAX_CHARTED} problems with a score have a chart each.");
+    }
+    if model.restarts() && report.problems.len() < 2 && report.work.is_some() {
+        charts.push(ratios(report, model));
+    }
+    charts.extend((report.contracts.len() > 1).then(|| pictures::measured_timeline(report)));
+    let overview = (!report.problems.is_empty()).then(|| export::problems(report));
+    Page { title: "Run", summary, charts, overview }
+}
+
+fn ratio_in_words(report: &Report) -> Option<String> {
+    let (ratio, work) = (report.acceleration_ratio?, report.work?);
+    let (waited, work) = (time(work.mul_f64(ratio)), time(work));
+    let meaning = if report.problems.len() < 2 {
+        format!("you waited {waited} for an answer that has {work} of the solver's work behind it")
+    } else {
+        format!(
+            "a problem's fair share of the time was {waited}, and the least work behind an answer is {work}"
+        )
+    };
+    Some(format!(
+        "The acceleration ratio is {ratio:.2}: {meaning}. At 1, no time would have been lost."
+    ))
+}
+
+fn scores(report: &Report, problem: usize) -> Chart {
+    let end = report.answered.unwrap_or(report.elapsed).as_secs_f64();
+    let is_ours = |of: Option<usize>| of.unwrap_or(0) == problem;
+    let improvements: Vec<_> =
+        report.improvements.iter().filter(|it| is_ours(it.problem)).collect();
+    let (level, y_label) = level_to_draw(&improvements);
+    let point =
+        |it: &&Improvement| (it.at.as_secs_f64(), *it.levels.get(level).unwrap_or(&it.score));
+    let best = steps(improvements.iter().map(point), end);
+    let mut series = vec![Series::new(
+        "best so far",
+        if report.rivals.is_empty() { colour(0) } else { GREY },
+        best,
+    )];
+    let unnamed = ["improvement".to_owned()];
+    let finders = if report.rivals.is_empty() { &unnamed[..] } else { &report.rivals };
+    for (rival, name) in finders.iter().enumerate() {
+        let found = improvements.iter().filter(|it| it.rival.unwrap_or(0) == rival);
+        series.push(Series::new(name, colour(rival), Marks::Dots(found.map(point).collect())));
+    }
+    let bounds = report.bounds.iter().filter(|it| is_ours(it.problem) && level == 0);
+    series.push(Series::new(
+        "bound",
+        INK,
+        steps(bounds.map(|it| (it.at.as_secs_f64(), it.bound)), end),
+    ));
+    let stop = Marks::Moment(report.elapsed.as_secs_f64());
+    series.push(Series::new(format!("stop: {}", report.stop_reason), INK, stop));
+    let input = report.problems.get(problem).and_then(|problem| problem.input.as_deref());
+    let title = input.map_or("Score against time".into(), |input| format!("Score of {input}"));
+    Chart { title, x_label: "time since the start (s)", y_label, series }
+}
+
+/// The first level that changed during the run, and its name.
+fn level_to_draw(improvements: &[&Improvement]) -> (usize, &'static str) {
+    let ends = improvements.first().zip(improvements.last());
+    let differs = |(first, last): (&&Improvement, &&Improvement)| {
+        first.levels.iter().zip(last.levels.iter()).position(|(first, last)| first != last)
+    };
+    match ends.and_then(differs) {
+        None | Some(0) => (0, "score"),
+        Some(level) => (level, "first level of the score that changed"),
+    }
+}
+
+/// A value that holds from each point until the next, and from the last until `end`.
+fn steps(points: impl Iterator<Item = Point>, end: f64) -> Marks {
+    let mut line: Vec<Point> = Vec::new();
+    for (time, value) in points {
+        line.extend(line.last().map(|&(_, before)| (time, before)));
+        line.push((time, value));
+    }
+    line.extend(line.last().map(|&(time, last)| (end.max(time), last)));
+    Marks::Line(line)
+}
+
+fn ratios(report: &Report, model: &Model) -> Chart {
+    let (span, stop) = (Duration::ZERO..report.elapsed, report.elapsed.as_secs_f64());
+    let plan = model.executor.plan_for(model.workload, report.elapsed).ok();
+    let robustness = plan.as_ref().map(|plan| plan.robustness);
+    let modelled = plan.map(|plan| pictures::modelled_sawtooth(&plan, span.clone()));
+    let mut series = Vec::from_iter(modelled.map(|marks| Series::new("modelled", GREY, marks)));
+    let completed = report.contracts.iter().filter(|each| each.status == ContractStatus::Completed);
+    let work = |each: &Contract| Some((each.end?, each.budget.min(each.end? - each.start)));
+    let measured = pictures::sawtooth(completed.filter_map(work), span);
+    series.push(Series::new("measured", colour(0), measured));
+    let at_stop = Vec::from_iter(report.acceleration_ratio.map(|ratio| (stop, ratio)));
+    series.push(Series::new("at the stop", colour(1), Marks::Dots(at_stop)));
+    pictures::ratios(series, robustness)
+}
