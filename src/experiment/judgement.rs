@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::curve::{self, Curve, Sample, Unclear};
+use super::integral::integrate;
 use super::merit::Merits;
 use super::verdict::Verdict;
 use super::{MeasuredRun, Measurement, SingleContract, mean};
@@ -26,6 +27,9 @@ pub struct Judgement {
     pub single_contracts: Vec<SingleContract>,
     /// Why there are no effective ratios, though the solver has a score.
     pub unclear: Option<Unclear>,
+    /// What the primal integrals are measured against: the [given](super::Trial::best_known) score,
+    /// or else the best that any run or single contract reached.
+    pub best_known: Option<f64>,
     /// Which schedule did best; `None` if no run had a result.
     pub verdict: Option<Verdict>,
     /// For a resumable solver: the lowest modelled mean ratio of these schedules if it restarted
@@ -42,10 +46,22 @@ impl Judgement {
         mut measurements: Vec<Measurement>,
         single_contracts: Vec<SingleContract>,
         maximizes: &[bool],
+        given_best: Option<f64>,
     ) -> Self {
         let runs = || measurements.iter().flat_map(|each| &each.runs);
         let merits = Merits::new(maximizes, runs().map(|run| &run.report));
         let earliest = runs().map(stop).reduce(f64::min).unwrap_or_default();
+        let reports =
+            runs().map(|run| &run.report).chain(single_contracts.iter().map(|it| &it.report));
+        let seen = reports
+            .map(|report| merits.of(report))
+            .filter(|merit| merit.is_finite())
+            .reduce(f64::max);
+        let best =
+            given_best.map(|score| merits.of_value(score)).or(seen).filter(|_| merits.is_scored());
+        best.inspect(|&best| integrate(&mut measurements, &merits, best));
+        // The sign that makes a merit of a score also undoes it.
+        let best_known = best.map(|best| merits.of_value(best));
         let reference = Reference { single_contracts: &single_contracts, merits: &merits };
         let unclear = reference.check(earliest).err().filter(|_| !maximizes.is_empty());
         let mut curve = Vec::new();
@@ -56,7 +72,15 @@ impl Judgement {
             curve.extend(fitted.points().filter_map(score));
         }
         let verdict = Verdict::new(&measurements, &merits);
-        Self { measurements, single_contracts, unclear, verdict, restarting_ratio: None, curve }
+        Self {
+            measurements,
+            single_contracts,
+            unclear,
+            best_known,
+            verdict,
+            restarting_ratio: None,
+            curve,
+        }
     }
 }
 

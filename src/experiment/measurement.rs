@@ -23,6 +23,8 @@ pub struct Measurement {
     pub mean_effective_ratio: Option<f64>,
     /// The standard deviation of that mean from one [repeat](super::Trial::repeats) to another.
     pub effective_ratio_spread: Option<f64>,
+    /// The mean of its runs' primal integrals.
+    pub primal_integral: Option<f64>,
     /// The worst of the measured ratios.
     pub worst_ratio: Option<f64>,
     /// The mean of the modelled ratios.
@@ -46,6 +48,10 @@ pub struct MeasuredRun {
     /// The time to its stop, over the budget at which a single contract reaches its score. Only a
     /// [`Judgement`](super::Judgement) has it, and only where the single contracts tell.
     pub effective_ratio: Option<f64>,
+    /// The mean, from the start to the interruption, of the gap between the best score in hand and
+    /// the [best known](super::Judgement::best_known). The gap is 1 while there is no result, and
+    /// is never more. Only a [`Judgement`](super::Judgement) of a solver with a score has it.
+    pub primal_integral: Option<f64>,
     /// The ratio of the [plan](crate::Executor::plan) at that time.
     pub modelled_ratio: Option<f64>,
     /// Whether `ratio` and `modelled_ratio` are over 2% apart, or only one exists.
@@ -76,6 +82,7 @@ impl MeasuredRun {
             interrupted,
             ratio,
             effective_ratio: None,
+            primal_integral: None,
             modelled_ratio,
             differs,
             return_latency,
@@ -94,6 +101,7 @@ impl Measurement {
             mean_ratio: mean(ratios()),
             mean_effective_ratio: None,
             effective_ratio_spread: None,
+            primal_integral: None,
             worst_ratio: ratios().reduce(f64::max),
             modelled_mean_ratio: mean(runs.iter().filter_map(|run| run.modelled_ratio)),
             runs,

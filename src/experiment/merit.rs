@@ -33,7 +33,19 @@ impl Merits {
 
     /// Minus infinity for no result, and infinite too if a settled level is better or worse.
     pub(super) fn of(&self, report: &Report) -> f64 {
-        let levels = self.levels(report).unwrap_or_default();
+        self.of_levels(&self.levels(report).unwrap_or_default())
+    }
+
+    /// `levels` is empty for a score that has only one.
+    pub(super) fn of_score(&self, score: f64, levels: &[f64]) -> f64 {
+        self.of_levels(&self.signed(if levels.is_empty() {
+            std::slice::from_ref(&score)
+        } else {
+            levels
+        }))
+    }
+
+    fn of_levels(&self, levels: &[f64]) -> f64 {
         let Some(&merit) = levels.get(self.settled.len()) else { return f64::NEG_INFINITY };
         match levels[..self.settled.len()].partial_cmp(&self.settled) {
             Some(Ordering::Equal) => merit,
@@ -45,6 +57,15 @@ impl Merits {
     /// The `score` that goes with a merit: none unless the first level is the one measured.
     pub(super) fn score_for(&self, merit: f64) -> Option<f64> {
         (self.settled.is_empty() && merit.is_finite()).then_some(self.signs.first()? * merit)
+    }
+
+    /// The merit of this value at the level that is measured.
+    pub(super) fn of_value(&self, value: f64) -> f64 {
+        self.sign().unwrap_or(1.0) * value
+    }
+
+    fn sign(&self) -> Option<f64> {
+        self.signs.get(self.settled.len()).or(self.signs.last()).copied()
     }
 
     /// `Greater` if the first has the better result. Any result is better than none.
@@ -60,7 +81,11 @@ impl Merits {
     fn levels(&self, report: &Report) -> Option<Vec<f64>> {
         let best = report.best?;
         let levels = if best.levels.is_empty() { best.score.as_slice() } else { &best.levels };
+        Some(self.signed(levels))
+    }
+
+    fn signed(&self, levels: &[f64]) -> Vec<f64> {
         let signs = self.signs.iter().chain(self.signs.last().into_iter().cycle());
-        Some(levels.iter().zip(signs).map(|(level, sign)| level * sign).collect())
+        levels.iter().zip(signs).map(|(level, sign)| level * sign).collect()
     }
 }

@@ -2,6 +2,7 @@
 //! the experiments of the paper that the schedules come from ([`Simulation`]).
 
 mod curve;
+mod integral;
 mod judgement;
 mod measurement;
 mod merit;

@@ -35,6 +35,7 @@ pub struct Trial {
     executors: Vec<Executor>,
     interruptions: Vec<Duration>,
     repeats: usize,
+    best_known: Option<f64>,
     pool: PoolBuilder,
 }
 
@@ -73,7 +74,8 @@ impl Trial {
         let interruptions: Vec<_> = interruptions.into_iter().take(MAX_RUNS + 1).collect();
         horizon(&interruptions)?;
         let pool = Pool::builder().threads(4096);
-        Self { executors, interruptions, repeats: DEFAULT_REPEATS, pool }.checked()
+        Self { executors, interruptions, repeats: DEFAULT_REPEATS, best_known: None, pool }
+            .checked()
     }
 
     fn checked(self) -> Result<Self, Error> {
@@ -120,6 +122,22 @@ impl Trial {
         Ok(Self { repeats, ..self })
     }
 
+    /// The optimum, or the best score known, for [`judge`](Self::judge) to measure primal integrals
+    /// against. Of a score with levels, it is the first level at which the runs differ. Default:
+    /// the best score that the trial sees.
+    ///
+    /// # Errors
+    /// If it is not finite.
+    pub fn best_known(self, score: f64) -> Result<Self, Error> {
+        if !score.is_finite() {
+            return Err(Error::setting(
+                "best_known",
+                format_args!("is {score}, but must be a finite number"),
+            ));
+        }
+        Ok(Self { best_known: Some(score), ..self })
+    }
+
     /// About how long [`run`](Self::run) takes: the sum of its runs' interruption times.
     pub fn duration(&self) -> Duration {
         let each =
@@ -139,7 +157,7 @@ impl Trial {
     /// waited for before the next run, for up to twice its budget and a second.
     ///
     /// # Errors
-    /// If the priority is out of range, or a thread cannot be started.
+    /// If the priority is out of range, a stop rule cannot work, or a thread cannot be started.
     pub async fn run<T: Send + 'static>(
         &self,
         solver: Solver<T>,
@@ -175,16 +193,20 @@ impl Trial {
     /// ```
     ///
     /// # Errors
-    /// As for `run`.
+    /// As for `run`, and if there is a best known score but the solver has no score.
     pub async fn judge<T: Send + 'static>(
         &self,
         solver: Solver<T>,
         token: CancellationToken,
         on_finish: impl FnMut(Finished<'_>),
     ) -> Result<Judgement, Error> {
+        if self.best_known.is_some() && solver.maximizes().is_empty() {
+            return Err(Error::setting("best_known", "applies only to a solver with a score"));
+        }
         let singles = self.singles(&solver);
         let (measurements, singles) = self.take_turns(&solver, &singles, token, on_finish).await?;
-        let mut judgement = Judgement::new(measurements, singles, solver.maximizes());
+        let mut judgement =
+            Judgement::new(measurements, singles, solver.maximizes(), self.best_known);
         judgement.restarting_ratio = self.restarting_ratio(solver.workload(), &judgement);
         Ok(judgement)
     }
@@ -219,6 +241,7 @@ impl Trial {
         let until = horizon(&self.interruptions)?;
         let (mut results, mut singles) = (Vec::new(), Singles::default());
         for executor in &self.executors {
+            executor.check(solver)?;
             results.push((executor, executor.plan_for(solver.workload(), until)?, Vec::new()));
         }
         let everything = async {

@@ -31,6 +31,8 @@ mod versions;
 mod work_tests;
 
 pub use self::bounds::Bound;
+#[cfg(feature = "experiment")]
+pub(crate) use self::bounds::gap_between;
 pub use self::failure::Failure;
 pub(crate) use self::machine::{Assignment, Earlier, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};

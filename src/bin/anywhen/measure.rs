@@ -43,7 +43,7 @@ impl Selection for MeasureKeys {
 as the baseline. A solver with a score is judged by its answers, against single contracts. Ctrl-C reports the runs so far.
 
 Examples:
-  anywhen measure --predict 200ms --between 180ms..250ms --runs 3
+  anywhen measure --predict 200ms --between 190ms..230ms --runs 3
   anywhen measure --compare lanes=2 --between 50ms..250ms --runs 2 \\
     -- sleep {secs}"
 )]
@@ -61,6 +61,9 @@ pub struct MeasureFlags {
     /// Each takes about three times the latest interruption [default: 3]
     #[arg(long, value_name = "N")]
     repeats: Option<usize>,
+    /// With a score: the optimum or best known score, for the primal integral [default: the best seen]
+    #[arg(long, value_name = "SCORE", allow_hyphen_values = true)]
+    best_known: Option<f64>,
     /// Another schedule to measure: a configuration file, or keys such as predict=2s,buffer=0.2.
     /// May be repeated
     #[arg(long, value_name = "SCHEDULE")]
@@ -83,6 +86,7 @@ pub fn measure(flags: MeasureFlags, messages: Messages) -> Result<()> {
     let others = flags.compare.iter().map(|other| compared(other)).collect::<Result<Vec<_>>>()?;
     let trial =
         flags.repeats.into_iter().try_fold(prepared.trial(others, times)?, Trial::repeats)?;
+    let trial = flags.best_known.into_iter().try_fold(trial, Trial::best_known)?;
     let command = prepared.commands().first().cloned();
     let needs_program = command.is_some() || !prepared.inputs().is_empty();
     let solver =

@@ -6,7 +6,12 @@ use super::Findings;
 
 /// A few lines, of which the last is the conclusion.
 pub(super) fn summary(findings: &Findings) -> String {
-    let lines = [Some(disagreements(findings)), doubts(findings), Some(conclusion(findings))];
+    let lines = [
+        Some(disagreements(findings)),
+        doubts(findings),
+        integral(findings),
+        Some(conclusion(findings)),
+    ];
     lines.into_iter().flatten().map(|line| line + "\n").collect()
 }
 
@@ -24,6 +29,17 @@ fn disagreements(findings: &Findings) -> String {
         text.extend(cause.map(|cause| format!(" A contract failed: {}", cause.escape_debug())));
     }
     text
+}
+
+fn integral(findings: &Findings) -> Option<String> {
+    let best = findings.judgement.best_known?;
+    let integrals = findings
+        .labelled()
+        .filter_map(|(label, each)| Some(format!("{label} {:.2}%", 100.0 * each.primal_integral?)));
+    let integrals = integrals.collect::<Vec<_>>().join(", ");
+    Some(format!(
+        "The primal integral is the mean gap to {best} over time, so less is better: {integrals}."
+    ))
 }
 
 /// Why a solver with a score lacks effective ratios.

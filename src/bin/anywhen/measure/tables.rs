@@ -6,7 +6,8 @@ use super::Findings;
 use crate::output::table::{Cell, Table};
 
 /// The columns that only a solver with a score fills.
-pub const BY_SCORE: [&str; 4] = ["score", "effective_ratio", "mean_effective_ratio", "spread"];
+pub const BY_SCORE: [&str; 5] =
+    ["score", "primal_integral_pct", "effective_ratio", "mean_effective_ratio", "spread"];
 
 pub(super) fn runs(findings: &Findings) -> Table {
     let rows = findings.labelled().flat_map(|(label, each)| {
@@ -20,6 +21,7 @@ pub(super) fn runs(findings: &Findings) -> Table {
                 Cell::maybe(run.score, Cell::Number),
                 Cell::maybe(run.differs.then_some("yes"), Cell::text),
                 Cell::maybe(run.effective_ratio, Cell::Rounded),
+                percent(run.primal_integral),
             ]
         })
     });
@@ -32,6 +34,7 @@ pub(super) fn runs(findings: &Findings) -> Table {
         "score",
         "differs",
         "effective_ratio",
+        "primal_integral_pct",
     ];
     Table::new(columns, rows)
 }
@@ -60,7 +63,16 @@ pub(super) fn means(findings: &Findings) -> Table {
             each.effective_ratio_spread,
         ]
         .map(|ratio| Cell::maybe(ratio, Cell::Rounded));
-        [Cell::text(label), Cell::count(each.runs.len()), mean, modelled, worst, effective, spread]
+        [
+            Cell::text(label),
+            Cell::count(each.runs.len()),
+            mean,
+            modelled,
+            worst,
+            effective,
+            spread,
+            percent(each.primal_integral),
+        ]
     });
     let columns = [
         "schedule",
@@ -70,6 +82,11 @@ pub(super) fn means(findings: &Findings) -> Table {
         "worst_ratio",
         "mean_effective_ratio",
         "spread",
+        "primal_integral_pct",
     ];
     Table::new(columns, rows)
+}
+
+fn percent(share: Option<f64>) -> Cell {
+    Cell::maybe(share, |share| Cell::Rounded(100.0 * share))
 }
