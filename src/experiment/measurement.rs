@@ -56,6 +56,9 @@ pub struct MeasuredRun {
     pub modelled_ratio: Option<f64>,
     /// Whether `ratio` and `modelled_ratio` are over 2% apart, or only one exists.
     pub differs: bool,
+    /// Whether other work was taking over a quarter of a core that it needed, just before it or
+    /// just after. Its figures then tell of the machine as much as of the schedule.
+    pub busy: bool,
     /// From the token firing to the outcome; `None` if the run had ended by itself.
     #[serde(rename = "return_latency_s", with = "seconds::optional")]
     pub return_latency: Option<Duration>,
@@ -85,6 +88,7 @@ impl MeasuredRun {
             primal_integral: None,
             modelled_ratio,
             differs,
+            busy: false,
             return_latency,
             score: report.best.and_then(|best| best.score),
             report,

@@ -4,6 +4,7 @@
 mod curve;
 mod integral;
 mod judgement;
+mod load;
 mod measurement;
 mod merit;
 mod replay;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::load::Load;
 use super::single::{self, Pending, Singles};
 use super::timed_run::{interrupt_at, wait_until_idle};
 use super::{Judgement, MeasuredRun, Measurement, SingleContract, horizon, replay_for};
@@ -244,16 +245,22 @@ impl Trial {
             executor.check(solver)?;
             results.push((executor, executor.plan_for(solver.workload(), until)?, Vec::new()));
         }
+        let mut load =
+            Load::new(self.executors.iter().map(|it| it.schedule().lanes()).max().unwrap_or(1));
         let everything = async {
             for (turn, &time) in self.interruptions.iter().enumerate() {
                 for (executor, plan, runs) in &mut results {
+                    let was_busy = load.is_busy().await;
                     let (report, latency) =
                         interrupt_at(time, &pool, executor, solver.clone()).await?;
-                    let run = MeasuredRun::new(time, plan, report, latency);
-                    runs.push(run.clone());
+                    let run = runs.push_mut(MeasuredRun {
+                        busy: was_busy,
+                        ..MeasuredRun::new(time, plan, report, latency)
+                    });
                     singles.note(&run.report);
                     wait_until_idle(&pool, &run.report).await;
-                    on_finish(Finished::Run(&run));
+                    run.busy |= load.is_busy().await;
+                    on_finish(Finished::Run(run));
                 }
                 let due = pending.len() * (turn + 1) / self.interruptions.len();
                 for &next in &pending[singles.count()..due] {

@@ -7,7 +7,7 @@ use anywhen::experiment::{Judgement, Measurement};
 use serde::Serialize;
 
 use super::summary::{conclusion, summary};
-use super::tables::{self, BY_SCORE};
+use super::tables::{self, OPTIONAL};
 use crate::output;
 
 pub(super) struct Findings {
@@ -68,7 +68,7 @@ impl Findings {
         let has_singles = !self.judgement.single_contracts.is_empty();
         let singles = has_singles.then(|| tables::single_contracts(self));
         let ours =
-            [tables::runs(self), tables::means(self)].map(|all| all.without_empty(&BY_SCORE));
+            [tables::runs(self), tables::means(self)].map(|all| all.without_empty(&OPTIONAL));
         let tables = singles.into_iter().chain(ours).map(|table| table.to_text() + "\n");
         tables.chain([summary(self)]).collect()
     }

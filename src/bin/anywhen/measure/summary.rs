@@ -31,6 +31,12 @@ fn disagreements(findings: &Findings) -> String {
     text
 }
 
+fn load(findings: &Findings) -> Option<String> {
+    let runs = || findings.labelled().flat_map(|(_, each)| &each.runs);
+    let (busy, all) = (runs().filter(|run| run.busy).count(), runs().count());
+    (busy > 0).then(|| format!("The machine was busy with other work around {busy} of {all} runs, marked under `busy`. Do not trust those; measure again when it is idle."))
+}
+
 fn integral(findings: &Findings) -> Option<String> {
     let best = findings.judgement.best_known?;
     let integrals = findings

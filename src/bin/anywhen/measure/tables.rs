@@ -5,9 +5,9 @@ use anywhen::experiment::SingleContract;
 use super::Findings;
 use crate::output::table::{Cell, Table};
 
-/// The columns that only a solver with a score fills.
-pub const BY_SCORE: [&str; 5] =
-    ["score", "primal_integral_pct", "effective_ratio", "mean_effective_ratio", "spread"];
+/// The columns that only a solver with a score fills, or a busy machine.
+pub const OPTIONAL: [&str; 6] =
+    ["score", "busy", "primal_integral_pct", "effective_ratio", "mean_effective_ratio", "spread"];
 
 pub(super) fn runs(findings: &Findings) -> Table {
     let rows = findings.labelled().flat_map(|(label, each)| {
@@ -22,6 +22,7 @@ pub(super) fn runs(findings: &Findings) -> Table {
                 Cell::maybe(run.differs.then_some("yes"), Cell::text),
                 Cell::maybe(run.effective_ratio, Cell::Rounded),
                 percent(run.primal_integral),
+                Cell::maybe(run.busy.then_some("yes"), Cell::text),
             ]
         })
     });
@@ -35,6 +36,7 @@ pub(super) fn runs(findings: &Findings) -> Table {
         "differs",
         "effective_ratio",
         "primal_integral_pct",
+        "busy",
     ];
     Table::new(columns, rows)
 }
