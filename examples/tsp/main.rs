@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use anywhen::config::Config;
-use anywhen::{CancellationToken, Executor, Schedule};
+use anywhen::{CancellationToken, Executor, Report, Schedule, Workload};
 use clap::Parser;
 
 use self::problem::Point;
@@ -67,12 +67,16 @@ async fn solve(arguments: Arguments) -> Result<()> {
 
     let solver =
         if arguments.resumable { trunk::solver(|| problem) } else { anneal::solver(|| problem) };
+    let workload = solver.workload();
     let token = CancellationToken::new();
     let interruption = tokio::spawn(common::interrupt(token.clone(), arguments.interrupt_after));
     let (tour, report) = executor.run_solver(solver, token.clone()).await.into_parts();
     let returned = Instant::now();
 
     common::print_report(&report, "length");
+    if let Some(ratio) = report.acceleration_ratio {
+        explain(ratio, &report, &executor, workload)?;
+    }
     if token.is_cancelled() {
         println!("the return took {:.1?}", returned - interruption.await?);
     }
@@ -86,6 +90,29 @@ async fn solve(arguments: Arguments) -> Result<()> {
     }
     if let (Some(path), Some(points)) = (&arguments.svg, &drawing) {
         common::write(path, &draw(points, &tour.order))?;
+    }
+    Ok(())
+}
+
+/// Sets the ratio beside what the schedule promises, and beside plain doubling of the budget.
+fn explain(ratio: f64, report: &Report, executor: &Executor, workload: Workload) -> Result<()> {
+    let (stop, work) = (report.elapsed, report.work.unwrap_or_default());
+    println!(
+        "  that is {stop:.2?} of waiting for a tour with {work:.2?} of work behind it; 1 would be ideal"
+    );
+    let plan = executor.plan_for(workload, stop)?;
+    let worst = plan.robustness;
+    match plan.consistency {
+        Some(right) => println!(
+            "  theory promises {right:.2} at the predicted time, and at most {worst:.2} at any other"
+        ),
+        None => println!("  theory promises at most {worst:.2}, whenever the stop comes"),
+    }
+    if let Some(doubling) = Schedule::default().plan(stop)?.ratio_at(stop) {
+        println!(
+            "  restarting with twice the budget each time would have had {doubling:.2} here, with {:.2?} of work",
+            stop.div_f64(doubling)
+        );
     }
     Ok(())
 }
