@@ -10,6 +10,7 @@ pub(super) fn summary(findings: &Findings) -> String {
         Some(disagreements(findings)),
         doubts(findings),
         integral(findings),
+        load(findings),
         Some(conclusion(findings)),
     ];
     lines.into_iter().flatten().map(|line| line + "\n").collect()
