@@ -74,8 +74,8 @@ async fn solve(arguments: Arguments) -> Result<()> {
     let returned = Instant::now();
 
     common::print_report(&report, "length");
-    if let Some(ratio) = report.acceleration_ratio {
-        explain(ratio, &report, &executor, workload)?;
+    if report.acceleration_ratio.is_some() {
+        explain(&report, &executor, workload)?;
     }
     if token.is_cancelled() {
         println!("the return took {:.1?}", returned - interruption.await?);
@@ -95,7 +95,7 @@ async fn solve(arguments: Arguments) -> Result<()> {
 }
 
 /// Sets the ratio beside what the schedule promises, and beside plain doubling of the budget.
-fn explain(ratio: f64, report: &Report, executor: &Executor, workload: Workload) -> Result<()> {
+fn explain(report: &Report, executor: &Executor, workload: Workload) -> Result<()> {
     let (stop, work) = (report.elapsed, report.work.unwrap_or_default());
     println!(
         "  that is {stop:.2?} of waiting for a tour with {work:.2?} of work behind it; 1 would be ideal"
