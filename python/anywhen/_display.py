@@ -30,14 +30,16 @@ class Display:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + REFRESH.total_seconds()
-        _, elapsed, contracts, score, ratio = self._core.summary()
-        words = [f"{elapsed:.1f} s", f"{contracts} contract{'' if contracts == 1 else 's'}"]
-        if score is not None:
-            words.append(f"best {score:.10g}")
+        elapsed, has_result, best, gap, ratio = self._core.standing()
+        words = [f"{elapsed:.1f} s"]
+        if best is not None:
+            words.append(f"best {best[0]:.10g}, found {best[1]:.1f} s ago")
+        else:
+            words.append("a result is ready" if has_result else "waiting for results")
+        if gap is not None:
+            words.append(f"gap {gap:.2%}")
         if ratio is not None:
             words.append(f"ratio if stopped now {ratio:.2f}")
-        elif score is None:
-            words.append("waiting for results")
         self._show(", ".join(words)[: self._columns() - 1])
 
     def clear(self) -> None:

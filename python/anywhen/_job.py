@@ -18,6 +18,7 @@ class Job:
     make_state: Callable[..., Any] | None
     score: Callable[[Any], Any] | None
     done_if: Callable[[Any], object] | None
+    no_result_if: Callable[[Any], object] | None
     seed: int | None
     counts_steps: bool
     # Here so that the workers know its class.
@@ -38,6 +39,13 @@ class Job:
             # Functions written in C often have none.
             return
         self._fit(signature)
+
+    @property
+    def offers(self) -> bool:
+        return "offer" in self.named or inspect.isgeneratorfunction(self.solve)
+
+    def is_empty(self, result: Any) -> bool:
+        return self.no_result_if is not None and bool(self.no_result_if(result))
 
     def verdict(self, result: Any) -> bytes:
         """Whether the result ends the run, then each level of its score."""
@@ -66,9 +74,16 @@ class Job:
                 return error
             return None
 
+        # Unlike the other names, `bound` is given only where the call cannot do without it, since a
+        # solver may have a parameter of that name for a purpose of its own.
+        if "bound" in signature.parameters and all(
+            map(refusal, [positional, leading] if self.offers else [positional])
+        ):
+            self.named.append("bound")
+            keywords.append("bound")
+
         if error := refusal(positional):
-            offers = "offer" in self.named or inspect.isgeneratorfunction(self.solve)
-            if not offers or refusal(leading):
+            if not self.offers or refusal(leading):
                 call = ", ".join(positional + [f"{name}=..." for name in keywords])
                 raise TypeError(f"the solver cannot be called as solve({call}): {error}")
             self.takes_budget = False

@@ -97,7 +97,7 @@ class Monitor:
     def _report_end(self) -> None:
         if self._display:
             self._display.clear()
-        reason, elapsed, _, _, ratio = self.results.core.summary()
+        reason, elapsed, ratio = self.results.core.summary()
         self._log(
             logging.INFO,
             "%s after %.3f s, acceleration ratio %s",

@@ -35,7 +35,16 @@ class Keys(TypedDict, total=False):
     max_budget: Duration | None
     min_budget: Duration | None
     deadline: Duration | None
+    answer_by: Duration | None
     retry_for: Duration | None
+    patience: Duration | None
+    """Stop when the work has grown by this much, or by a factor such as `"3x"`, with no gain."""
+    min_gain: float | str | None
+    """A gain under this share of the score, such as `0.001`, does not renew `patience`."""
+    target: float | None
+    """Stop when a result scores at least this well."""
+    gap: float | str | None
+    """Stop when the best score is within this share of the solver's bound."""
 
 
 class Options(Keys, total=False):
@@ -49,6 +58,8 @@ class Options(Keys, total=False):
     maximize: Callable[[Any], Any] | None
     done_if: Callable[[Any], object] | None
     """Says whether a result is good enough to end the run."""
+    no_result_if: Callable[[Any], object] | None
+    """Says whether a result means that nothing has been found yet, which is no failure."""
     steps: int | None
     """The solver takes a count of iterations, not seconds. Its first contract gets this many."""
     resumable: Callable[..., Any] | bool | None
@@ -83,7 +94,7 @@ def check(options: Options) -> None:
         raise TypeError(f"unknown keyword argument `{name}`{hint}")
     if "minimize" in given and "maximize" in given:
         raise TypeError("give `minimize` or `maximize`, not both")
-    for name in given.keys() & {"minimize", "maximize", "done_if"}:
+    for name in given.keys() & {"minimize", "maximize", "done_if", "no_result_if"}:
         if not callable(given[name]):
             raise TypeError(f"`{name}` must be a function of a result, not {given[name]!r}")
     resumable = given.get("resumable", False)

@@ -40,19 +40,23 @@ class Results:
 
 class _Ended:
     stop_reason: str
-    """`"interrupted"`, `"deadline"`, `"done"` or `"exhausted"`."""
+    """`"interrupted"`, `"deadline"`, `"done"`, `"exhausted"`, `"stalled"`, `"target"` or `"gap"`."""
     acceleration_ratio: float | None
     """The time until the stop over the work, if the run was cut short and had a result."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        reason, _, _, _, self.acceleration_ratio = results.core.summary()
-        self.stop_reason = str(reason)
+        self.stop_reason, _, self.acceleration_ratio = results.core.summary()
 
     @cached_property
     def report(self) -> dict[str, Any]:
         """What happened, contract by contract, as in the command's JSON report."""
         return dict(json.loads(self._results.core.report()))
+
+    @property
+    def improvements(self) -> list[dict[str, Any]]:
+        """Each time that the best score got better, with `at_s`, `score` and `contract`."""
+        return list(self.report["improvements"])
 
     def _repr(self, best: object) -> str:
         import reprlib
@@ -71,6 +75,12 @@ class Outcome(_Ended, Generic[T]):
         """The best result; `None` if the run stopped before there was one."""
         best: T | None = self._results.best(0)
         return best
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the best score to the solver's bound, as a share of the larger."""
+        gap: float | None = self.report.get("gap")
+        return gap
 
     @cached_property
     def error(self) -> Exception | None:

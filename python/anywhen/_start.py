@@ -35,6 +35,8 @@ class Description(NamedTuple):
     maximize: bool | None
     steps: int | None
     wants_best: bool
+    offers: bool
+    gives_bounds: bool
     is_resumable: bool
     keeps_states: bool
     start_from: list[bytes] | None
@@ -47,13 +49,14 @@ def run(solve: Returns[T], /, **options: Unpack[Options]) -> Outcome[T]: ...
 def run(solve: Returns[Any], /, **options: Unpack[Options]) -> Outcome[Any]:
     """Calls `solve(seconds)` on growing budgets, and returns its best result at the stop.
 
-    The stop is Ctrl-C, a notebook's interrupt, `interrupt_after`, `deadline`, `done_if` or
-    `max_budget`; see `Options`. If there is no result and a contract failed, this raises the
+    The stop is Ctrl-C, a notebook's interrupt, `interrupt_after`, `deadline`, or a rule such as
+    `patience`; see `Options`. If there is no result and a contract failed, this raises the
     solver's exception.
 
     Each result that a generator yields counts at once. A solver with a parameter named `best`,
     `offer` or `stopped` is given the best result so far, a function that does what `yield` does,
-    or a function that says whether the run has ended.
+    or a function that says whether the run has ended. One that needs a parameter `bound` is given
+    a function to call with each proven bound on the best possible score.
     """
     with start(solve, **_with_progress(options)) as handle:
         return handle.wait()
@@ -133,6 +136,8 @@ def _begin(solve: Callable[..., Any], problems: list[Any] | None, options: Optio
         maximize=None if job.score is None else options.get("maximize") is not None,
         steps=options.get("steps"),
         wants_best="best" in job.named,
+        offers=job.offers,
+        gives_bounds="bound" in job.named,
         is_resumable=bool(options.get("resumable")),
         keeps_states=job.make_state is not None and not job.moves_state,
         start_from=_given(job, codec),
@@ -160,6 +165,7 @@ def _job(solve: Callable[..., Any], problems: list[Any] | None, options: Options
         make_state=resumable if callable(resumable) else None,
         score=options.get("maximize") if minimize is None else minimize,
         done_if=options.get("done_if"),
+        no_result_if=options.get("no_result_if"),
         seed=options.get("seed"),
         counts_steps=options.get("steps") is not None,
         start_from=options.get("start_from"),

@@ -21,6 +21,8 @@ LOADED = b"L"
 OFFER = b"O"  # a verdict and a pickle
 RESULT = b"R"  # the same
 NO_RESULT = b"N"
+EMPTY = b"E"  # the solver has found nothing yet
+BOUND = b"D"  # a number
 FAILED = b"F"  # a message, a traceback and a pickled exception
 FATAL = b"X"  # the same, when no other contract would do better
 

@@ -116,17 +116,28 @@ class Worker:
         index, problem = map(int, numbers)
         self._running = index
 
-        def offer(result: Any) -> None:
-            parts = self._encode(result)
+        ending = _wire.NO_RESULT
+
+        def send(tag: bytes, parts: list[Part]) -> None:
             with self._sending:
                 if self._running == index:
-                    self._wire.send(_wire.OFFER, parts)
+                    self._wire.send(tag, parts)
+
+        def offer(result: Any) -> None:
+            nonlocal ending
+            if job.is_empty(result):
+                ending = _wire.EMPTY
+            else:
+                send(_wire.OFFER, self._encode(result))
+
+        def bound(value: float) -> None:
+            send(_wire.BOUND, [repr(float(value)).encode()])
 
         def stopped() -> bool:
             return self._running != index or self._wire.is_closed()
 
         best = self._codec.load(given[_wire.BEST]) if _wire.BEST in given else None
-        available = {"best": best, "offer": offer, "stopped": stopped}
+        available = {"best": best, "offer": offer, "bound": bound, "stopped": stopped}
         keywords = {name: available[name] for name in job.named}
         if job.seed is not None:
             keywords["seed"] = job.seed + index
@@ -149,7 +160,9 @@ class Worker:
             with self._sending:
                 self._wire.send(_wire.STATE, state)
         if offers and result is None:
-            return _wire.NO_RESULT, []
+            return ending, []
+        if job.is_empty(result):
+            return _wire.EMPTY, []
         return _wire.RESULT, self._encode(result)
 
     def _leading_arguments(self, problem: int, moved: list[bytearray] | None) -> list[Any]:

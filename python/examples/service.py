@@ -35,7 +35,7 @@ async def split(
         return signs
 
     outcome = await anywhen.start(
-        anneal, deadline=deadline, minimize=difference, done_if=lambda signs: difference(signs) <= 1
+        anneal, answer_by=deadline, minimize=difference, done_if=lambda signs: difference(signs) <= 1
     )
     if outcome.best is None:
         raise HTTPException(504, "no answer by the deadline")

@@ -76,6 +76,14 @@ impl Dispatcher {
             match tag {
                 wire::OFFER if is_unwanted() => return Err(io::ErrorKind::TimedOut.into()),
                 wire::OFFER => contract.offer(offered.insert(Answer::new(parts)).clone()),
+                wire::BOUND => {
+                    let number =
+                        parts.first().and_then(|part| str::from_utf8(part).ok()?.parse().ok());
+                    contract.bound(number.ok_or(io::ErrorKind::InvalidData)?);
+                }
+                wire::EMPTY => {
+                    return Ok(self.with_state(contract, offered.ok_or_else(Failure::empty)));
+                }
                 wire::STATE => self.states.set(contract.problem(), Place::Pickled(parts.into())),
                 wire::RESULT => return Ok(self.with_state(contract, Ok(Answer::new(parts)))),
                 wire::NO_RESULT => {

@@ -32,6 +32,8 @@ pub struct Description {
     maximize: Option<bool>,
     steps: Option<u64>,
     wants_best: bool,
+    offers: bool,
+    gives_bounds: bool,
     is_resumable: bool,
     keeps_states: bool,
     start_from: Option<Vec<PyBackedBytes>>,
@@ -46,6 +48,7 @@ pub struct Run {
     watcher: Watcher<Answer>,
     news: Arc<News>,
     faults: Arc<Faults>,
+    restarts: bool,
     /// Set when the run has ended.
     report: Arc<OnceLock<Report>>,
 }
@@ -54,8 +57,12 @@ pub struct Run {
 /// and whether the run has ended.
 type Told = (Vec<String>, BTreeSet<usize>, Vec<String>, bool);
 
-/// The stop reason if any, seconds elapsed, contracts started, the best score and the ratio.
-type Summary = (Option<String>, f64, usize, Option<f64>, Option<f64>);
+/// The stop reason, seconds elapsed and the ratio.
+type Summary = (String, f64, Option<f64>);
+
+/// Seconds elapsed; whether there is a result; the best score and its age in seconds; the gap; and
+/// the ratio, if the solver restarts.
+type Standing = (f64, bool, Option<(f64, f64)>, Option<f64>, Option<f64>);
 
 #[pymethods]
 impl Run {
@@ -77,6 +84,8 @@ impl Run {
             states: Default::default(),
         });
         let (solver, token) = (description.solver(dispatcher.clone()), CancellationToken::new());
+        executor.check(&solver).map_err(exception)?;
+        let restarts = !dispatcher.is_once && !dispatcher.is_resumable;
         let news = Arc::<News>::default();
         let handle = tracing::subscriber::with_default(Warnings(news.clone()), || {
             let Some(problems) = description.problems else {
@@ -92,7 +101,7 @@ impl Run {
             handle.follow(settings.get(), &dispatcher.workers, &shared.1, &shared.0);
         })?;
         let sockets = sockets.into_iter().map(IntoRawFd::into_raw_fd).collect();
-        Ok(Self { sockets, watcher, news, faults, report })
+        Ok(Self { sockets, watcher, news, faults, restarts, report })
     }
 
     fn interrupt(&self) {
@@ -115,16 +124,19 @@ impl Run {
         Ok((ended.collect::<PyResult<_>>()?, improved, warnings, has_ended))
     }
 
-    fn summary(&self) -> Summary {
-        if let Some(report) = self.report.get() {
-            let (reason, score) =
-                (report.stop_reason.to_string(), report.best.and_then(|b| b.score));
-            let (elapsed, contracts) = (report.elapsed.as_secs_f64(), report.contracts.len());
-            return (Some(reason), elapsed, contracts, score, report.acceleration_ratio);
-        }
+    /// Waits for the end of the run.
+    fn summary(&self, py: Python<'_>) -> Summary {
+        let report = self.wait_for_report(py);
+        (report.stop_reason.to_string(), report.elapsed.as_secs_f64(), report.acceleration_ratio)
+    }
+
+    fn standing(&self) -> Standing {
         let now = self.watcher.progress();
-        let score = now.best.and_then(|best| best.score);
-        (None, now.elapsed.as_secs_f64(), now.contracts.len(), score, now.acceleration_ratio())
+        let has_result = now.best.is_some() || now.problems.iter().any(|it| it.best.is_some());
+        let last = now.improvements.last().filter(|_| now.problems.is_empty());
+        let best = last.map(|last| (last.score, now.elapsed.saturating_sub(last.at).as_secs_f64()));
+        let ratio = now.acceleration_ratio().filter(|_| self.restarts);
+        (now.elapsed.as_secs_f64(), has_result, best, now.gap, ratio)
     }
 
     fn progress(&self) -> PyResult<String> {
@@ -136,9 +148,13 @@ impl Run {
 
     /// Waits for the end of the run.
     fn report(&self, py: Python<'_>) -> PyResult<String> {
-        json(serde_json::to_string(
-            self.report.get().unwrap_or_else(|| py.detach(|| self.report.wait())),
-        ))
+        json(serde_json::to_string(self.wait_for_report(py)))
+    }
+}
+
+impl Run {
+    fn wait_for_report(&self, py: Python<'_>) -> &Report {
+        self.report.get().unwrap_or_else(|| py.detach(|| self.report.wait()))
     }
 }
 
@@ -146,7 +162,8 @@ impl Description {
     fn solver(&self, dispatcher: Arc<Dispatcher>) -> Solver<Answer> {
         let shared = dispatcher.clone();
         let mut solver = Solver::on_thread(move |contract| dispatcher.solve(&contract))
-            .preparing(move || shared.workers.prepare());
+            .preparing(move || shared.workers.prepare())
+            .reporting(self.offers, self.gives_bounds);
         if let Some(maximize) = self.maximize {
             solver = solver.scored_by(vec![maximize], Answer::levels);
         }

@@ -13,6 +13,8 @@ pub const LOADED: u8 = b'L';
 pub const OFFER: u8 = b'O';
 pub const RESULT: u8 = b'R';
 pub const NO_RESULT: u8 = b'N';
+pub const EMPTY: u8 = b'E';
+pub const BOUND: u8 = b'D';
 pub const FAILED: u8 = b'F';
 pub const FATAL: u8 = b'X';
 

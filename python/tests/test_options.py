@@ -116,7 +116,7 @@ def test_progress_shows_on_a_terminal_and_is_cleared(tmp_path: Path) -> None:
     environment = os.environ | {"TERM": "xterm"}
     with script(tmp_path, source, stderr=theirs, env=environment) as process:
         shown = b""
-        while b"best 42, ratio if stopped now" not in shown:
+        while b"best 42, found" not in shown or b"s ago, ratio if stopped now" not in shown:
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
         while not shown.endswith(b"   \r"):
