@@ -209,3 +209,18 @@ fn after_a_slow_first_contract_a_history_does_as_well_as_a_prediction() {
         assert!(mean <= 2.5, "{stall:?}: {mean}");
     }
 }
+
+#[test]
+fn a_deadline_under_one_unit_still_gets_a_contract() {
+    let workload = Workload {
+        traits: SolverTraits { unit: secs(1.0), ..SolverTraits::PLAIN },
+        ..Workload::default()
+    };
+    for schedule in [Schedule::doubling(), Schedule::doubling().lanes(2), Schedule::once()] {
+        for (deadline, expected) in [(0.5, vec![secs(1.0)]), (0.0, vec![])] {
+            let limits = Limits { deadline: Some(secs(deadline)), ..Limits::NONE };
+            let plan = Plan::new(&schedule.build().unwrap(), limits, workload, secs(9.0)).unwrap();
+            assert_eq!(Vec::from_iter(plan.contracts.iter().map(|it| it.budget)), expected);
+        }
+    }
+}

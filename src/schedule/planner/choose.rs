@@ -54,7 +54,9 @@ impl Planner {
             (false, true) => self.to_beat(),
             (false, false) => self.longest_succeeded,
         };
-        let Some(budget) = self.fit(wanted, now, to_beat) else { return Next::Never(NoMore::Time) };
+        let Some(budget) = self.fit(wanted, now, to_beat).or_else(|| self.one_unit(now)) else {
+            return Next::Never(NoMore::Time);
+        };
         if refused.is_some_and(|longest| budget <= longest) {
             return Next::Never(NoMore::Budget);
         }
@@ -117,6 +119,16 @@ impl Planner {
             budget = budget.min(cap.as_secs_f64().max(MIN_GAIN * to_beat));
         }
         to_duration(budget).max(self.least())
+    }
+
+    /// For a solver that takes only whole seconds, say, when less than one is left. It may still
+    /// finish early or offer a result, so its first contract runs all the same.
+    fn one_unit(&self, now: f64) -> Option<Duration> {
+        let is_first =
+            self.searched().is_zero() && self.to_beat().is_zero() && self.outage.is_none();
+        let (left, unit) = (self.limits.cutoff()? - now, self.traits.unit);
+        let is_too_coarse = self.limits.min_budget == unit && left < unit.as_secs_f64();
+        (is_first && is_too_coarse && left > 0.0).then_some(unit)
     }
 
     /// Cuts `wanted` to the limits. A cut for the deadline must still beat `to_beat`.

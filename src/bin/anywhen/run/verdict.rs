@@ -112,7 +112,7 @@ impl<'a> NoAnswer<'a> {
                 let last =
                     last.map(|last| format!(". Contract {} had ended with: {cause}", last.index));
                 format!(
-                    "stopped before any result, after {}{}",
+                    "no feasible solution yet: stopped before any result, after {}{}",
                     time(elapsed),
                     last.unwrap_or_default()
                 )
@@ -160,7 +160,10 @@ pub fn judge(report: &Report, commands: &[Command]) -> Result<()> {
     };
     let Some(worst) = each.iter().flatten().copied().min_by_key(urgency) else { return Ok(()) };
     if report.problems.is_empty() {
-        return Err(Exit::with(worst.status(), worst.message(report.elapsed)));
+        return Err(Exit::with(
+            worst.status(),
+            worst.message(report.answered.unwrap_or(report.elapsed)),
+        ));
     }
     let unanswered = report.problems.iter().zip(&each).filter_map(|(problem, why)| {
         Some(format!("{} ({})", problem.input.as_deref()?, (*why)?.label()))
