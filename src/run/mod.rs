@@ -16,6 +16,8 @@ mod plan;
 mod ratio;
 mod record;
 mod report;
+#[cfg(test)]
+mod rule_tests;
 mod rules;
 mod score;
 #[cfg(test)]
