@@ -111,8 +111,9 @@ impl Executor {
     ///
     /// A deadline is also a perfect prediction. A schedule with no prediction, or a later one, is
     /// aimed 3% and a millisecond short of it, and keeps its robustness against an earlier
-    /// interruption. No contract starts that cannot finish in time, and the run returns early
-    /// once nothing longer fits. On several lanes, one of them trusts the deadline outright, and
+    /// interruption. No contract starts that cannot finish in time, except the first of a program
+    /// that takes only whole seconds, and the run returns early once nothing longer fits.
+    /// On several lanes, one of them trusts the deadline outright, and
     /// the others keep the robustness, as with a prediction.
     ///
     /// # Errors

@@ -108,7 +108,8 @@ proptest! {
         let limits = Limits { start: earlier.iter().filter_map(|it| it.end).max().unwrap(), ..WEEK };
         let carry_on = |stop| {
             let mut machine = Machine::new(setup(&schedule, limits, problems, traits));
-            machine.carry_on(&super::Earlier { contracts: earlier.clone(), ..Default::default() }, Vec::new());
+            let results = (0..problems).map(|problem| (problem, Default::default(), Verdict::default()));
+            machine.carry_on(&super::Earlier { contracts: earlier.clone(), ..Default::default() }, results.collect());
             run_machine(machine, limits, stop, exact)
         };
         prop_assert_eq!(carry_on(limits.start.as_secs_f64()).work, before.work);

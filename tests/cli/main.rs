@@ -10,6 +10,7 @@ mod experiments;
 mod failing;
 mod keeping;
 mod processes;
+mod rules;
 mod sandbox;
 mod signals;
 mod solvers;

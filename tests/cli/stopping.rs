@@ -6,9 +6,10 @@ use crate::sandbox::Sandbox;
 #[test]
 fn a_stop_before_the_start_runs_no_contract() {
     let sandbox = Sandbox::new();
-    let too_soon = "run --deadline 100ms --report report.json -- touch ran{whole_secs}";
+    let too_soon =
+        "run --deadline 100ms --min-budget 2s --report report.json -- touch ran{whole_secs}";
     sandbox.run(too_soon).assert_error(124, &["stopped before any result"]);
-    assert!(sandbox.contracts("index").is_empty() && !sandbox.path("ran1").exists());
+    assert!(sandbox.contracts("index").is_empty() && !sandbox.path("ran2").exists());
 }
 
 #[test]

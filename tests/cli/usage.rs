@@ -64,7 +64,7 @@ fn plan_prints_a_table_json_and_questions() {
 }
 
 #[test]
-fn help_opens_with_an_example_and_the_five_flags_of_a_first_run() {
+fn help_opens_with_an_example_and_the_few_flags_of_a_first_run() {
     let help = Sandbox::new().run("run --help").stdout;
     let (opening, rest) = help.split_once("Start here:\n").unwrap();
     assert_mentions(opening, &["Examples:"]);
@@ -76,5 +76,8 @@ fn help_opens_with_an_example_and_the_five_flags_of_a_first_run() {
         .filter_map(|line| line.split_whitespace().next());
     let mut flags: Vec<_> = words.filter(|word| word.starts_with("--")).collect();
     flags.sort_unstable();
-    assert_eq!(flags, ["--deadline", "--input", "--minimize", "--output", "--recipe"]);
+    assert_eq!(
+        flags,
+        ["--answer-by", "--input", "--minimize", "--output", "--patience", "--recipe"]
+    );
 }

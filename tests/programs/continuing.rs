@@ -98,12 +98,15 @@ fn a_claim_that_may_be_false_is_no_proof() {
     for (more, first, second, objection) in [
         ("", "echo cost 5", "echo INFEASIBLE", "a solution is known"),
         ("", "exit 1", "echo INFEASIBLE; kill $$", "cut short"),
-        ("--proof-within-budget", "sleep $1; echo INFEASIBLE", "exit 1", "run out of time"),
+        ("--proof-within-budget", "sleep $1; echo INFEASIBLE", "exit 1", "empty"),
     ] {
         let sandbox = Sandbox::new();
         let script = format!("case $n in 1) {first};; 2) {second};; *) echo cost 4;; esac");
         sandbox.run_script(&format!("{flags} {more}"), &script).assert_result("cost 4\n");
-        assert_mentions(json!(sandbox.contracts("error")), &[objection]);
+        assert_mentions(
+            json!([sandbox.contracts("error"), sandbox.contracts("status")]),
+            &[objection],
+        );
     }
 }
 

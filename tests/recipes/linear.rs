@@ -209,3 +209,26 @@ fn glpk_reads_all_of_miplib() {
         assert!(check.status.success(), "{file:?} {format}");
     }
 }
+
+#[test]
+#[ignore = "needs CBC, GLPK and the reference data"]
+fn a_bound_lies_between_the_relaxation_and_the_optimum() {
+    let mas74 = std::fs::read(crate::common::shared::shared("data/miplib/mas74.mps")).unwrap();
+    for recipe in BOTH {
+        let case = Case::new(recipe, "mas74.mps", &mas74).with("--gap 30%");
+        assert_eq!(case.run().code, Some(0));
+        let report = case.sandbox.report();
+        assert_eq!(report["stop_reason"], "gap");
+        let bound = report["bounds"].as_array().unwrap().last().unwrap()["bound"].as_f64().unwrap();
+        assert!((10_482.0..11_801.2).contains(&bound), "{recipe}: {bound}");
+    }
+}
+
+#[test]
+#[ignore = "needs CBC and GLPK"]
+fn a_short_deadline_ends_with_no_feasible_solution_yet() {
+    for recipe in BOTH {
+        let case = Case::new(recipe, "split.lp", market_split(false)).with("--deadline 1s");
+        case.run().assert_error(124, &["no feasible solution yet"]);
+    }
+}

@@ -67,6 +67,8 @@ impl Case {
     fn assert_optimum(&self, score: f64) -> String {
         let result = self.solved();
         assert_eq!(self.score(), score, "{}", self.args);
+        let gap = &self.sandbox.report()["gap"];
+        assert!(gap.is_null() || *gap == 0.0, "{} has a gap of {gap}", self.args);
         result
     }
 
