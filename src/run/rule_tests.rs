@@ -247,6 +247,16 @@ fn a_problem_that_stops_gives_its_time_to_the_rest() {
 }
 
 #[test]
+fn a_batch_that_stalls_has_the_ratio_of_its_last_problem() {
+    let rules =
+        StopRules { target: Some(Level::of(0.0)), ..patient(Patience::Work(secs(9.0)), 0.0) };
+    let batch = ruled(setup(&Schedule::doubling(), WEEK, 2, SolverTraits::PLAIN), rules);
+    let report = run(batch, LATE, |order| (order.budget, Ok(costing(order.problem as f64))));
+    assert_eq!((report.stop_reason, report.work), (StopReason::Stalled, report.problems[1].work));
+    assert!(report.acceleration_ratio.unwrap() < 2.0);
+}
+
+#[test]
 fn a_rival_that_only_fails_does_not_hold_up_the_stall() {
     let rival = |rival| Pair { rival: Some(rival), ..Pair::new(0, SolverTraits::PLAIN) };
     let rivals = Setup { pairs: vec![rival(0), rival(1)], ..single(&Schedule::doubling(), WEEK) };

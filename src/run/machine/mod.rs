@@ -35,6 +35,8 @@ pub(crate) struct Machine {
     running: Vec<Option<Running>>,
     pub(crate) record: Record,
     open_problems: usize,
+    /// The problem whose end was the end of the run.
+    last_problem: Option<usize>,
     stop: Option<(StopReason, Duration)>,
     is_grace_over: bool,
     /// When a contract last answered the stop.
@@ -85,6 +87,7 @@ impl Machine {
             running: vec![None; sharing.lanes()],
             record: Record::new(setup.problems()),
             open_problems: setup.problems(),
+            last_problem: None,
             stop: None,
             is_grace_over: false,
             last_answer: Duration::ZERO,
@@ -423,6 +426,7 @@ impl Machine {
         self.pairs_of(problem).for_each(|pair| self.withdraw(pair, NoMore::Budget, now));
         self.open_problems -= 1;
         if self.open_problems == 0 {
+            self.last_problem = Some(problem);
             let any =
                 |reason| self.record.problems.iter().any(|problem| problem.ended == Some(reason));
             // The one that says the least was achieved, since that is what a caller must handle.

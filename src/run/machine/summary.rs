@@ -115,8 +115,13 @@ impl Machine {
             stop_reason: standing.ended.filter(|reason| !reason.is_external()),
         };
         let all = || self.record.problems.iter().zip(&*works).enumerate();
-        let has_ended = |standing: &Standing| standing.ended.is_some_and(|it| !it.is_external());
-        let least = all().map(|(_, (standing, work))| (has_ended(standing), *work)).min();
+        // A batch that a rule ends has a ratio, which is that of the problem that ran until then.
+        let last = self.last_problem.filter(|_| self.stop.is_some_and(|stop| stop.0.is_by_rule()));
+        let has_ended = |number, standing: &Standing| {
+            standing.ended.is_some_and(|it| !it.is_external()) && last != Some(number)
+        };
+        let least =
+            all().map(|(number, (standing, work))| (has_ended(number, standing), *work)).min();
         let work = least.map(|(_, work)| work).filter(|work| !work.is_zero());
         Progress {
             format: Format,
