@@ -1,4 +1,4 @@
-//! Running real solvers, alone and under the binary, for the `recipes` and `batch` benchmarks.
+//! Running real solvers, alone and under the binary, for the benchmarks of answers.
 //!
 //! `ANYWHEN_BINARY` names another binary to measure, and `ANYWHEN_BENCH_SCALE` scales every time.
 #![allow(dead_code, reason = "each benchmark uses a part")]
