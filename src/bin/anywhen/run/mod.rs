@@ -73,7 +73,7 @@ fn run_prepared(
     signals: &Signals,
     messages: Messages,
 ) -> Result<()> {
-    let model = page::Model::new(job.executor().clone(), &job.solvers()?);
+    let model = page::Model::new(job)?;
     let is_batch = job.path("output_dir").is_some();
     let run = job.spawn_since(asked, signals.interrupted.clone()).map_err(Exit::of_library)?;
     let exports = Exports::check(job.path("html"), job.path("csv"))?;

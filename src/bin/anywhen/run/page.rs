@@ -1,9 +1,11 @@
 //! A run's report as a page. A chart that would have nothing to say is left out.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anywhen::command::Output;
-use anywhen::{Contract, ContractStatus, Executor, Improvement, Report, Solver, Workload};
+use anyhow::Result;
+use anywhen::job::Prepared;
+use anywhen::{Contract, ContractStatus, Executor, Improvement, Report, StopReason, Workload};
 
 use super::{export, words};
 use crate::output::chart::{Chart, GREY, INK, Marks, Point, Series};
@@ -18,28 +20,34 @@ const MAX_CHARTED: usize = 12;
 pub struct Model {
     executor: Executor,
     workload: Workload,
+    has_rivals: bool,
 }
 
 impl Model {
-    pub fn new(executor: Executor, solvers: &[Solver<Output>]) -> Self {
+    pub fn new(job: &Prepared) -> Result<Self> {
+        let (executor, solvers) = (job.executor().clone(), job.solvers()?);
         let workload = solvers[0].workload().problems(solvers.len());
-        Self { executor, workload }
+        Ok(Self { executor, workload, has_rivals: !job.rivals().is_empty() })
     }
 
-    /// Whether the work is the longest finished contract.
+    /// Whether the work is one solver's longest finished contract.
     pub fn restarts(&self) -> bool {
-        self.executor.schedule().kind() != "once" && !self.workload.is_resumable()
+        self.executor.schedule().kind() != "once"
+            && !self.workload.is_resumable()
+            && !self.has_rivals
     }
 }
 
 pub fn page(report: &Report, model: &Model) -> Page {
     let mut summary = words::summary(report);
     summary.extend(ratio_in_words(report).map(|sentence| format!("\n{sentence}")));
-    let problems = report.problems.len().max(1);
     // The scores of different problems do not belong on one axis.
-    let scores = (0..problems).map(|problem| scores(report, problem));
-    let mut charts: Vec<_> = scores.filter(|chart| !chart.is_empty()).take(MAX_CHARTED).collect();
-    if problems > MAX_CHARTED && charts.len() == MAX_CHARTED {
+    let scored = report.improvements.iter().map(|it| it.problem);
+    let scored = scored.chain(report.bounds.iter().map(|it| it.problem));
+    let scored: BTreeSet<_> = scored.map(Option::unwrap_or_default).collect();
+    let mut charts: Vec<_> =
+        scored.iter().take(MAX_CHARTED).map(|&problem| scores(report, problem)).collect();
+    if scored.len() > MAX_CHARTED {
         summary += &format!("\nThe first {MAX_CHARTED} problems with a score have a chart each.");
     }
     if model.restarts() && report.problems.len() < 2 && report.work.is_some() {
@@ -66,10 +74,10 @@ fn ratio_in_words(report: &Report) -> Option<String> {
 }
 
 fn scores(report: &Report, problem: usize) -> Chart {
-    let end = report.answered.unwrap_or(report.elapsed).as_secs_f64();
     let is_ours = |of: Option<usize>| of.unwrap_or(0) == problem;
     let improvements: Vec<_> =
         report.improvements.iter().filter(|it| is_ours(it.problem)).collect();
+    let (reason, stop, end) = ending(report, problem);
     let (level, y_label) = level_to_draw(&improvements);
     let point =
         |it: &&Improvement| (it.at.as_secs_f64(), *it.levels.get(level).unwrap_or(&it.score));
@@ -91,11 +99,26 @@ fn scores(report: &Report, problem: usize) -> Chart {
         INK,
         steps(bounds.map(|it| (it.at.as_secs_f64(), it.bound)), end),
     ));
-    let stop = Marks::Moment(report.elapsed.as_secs_f64());
-    series.push(Series::new(format!("stop: {}", report.stop_reason), INK, stop));
+    series.push(Series::new(format!("stop: {reason}"), INK, Marks::Moment(stop)));
     let input = report.problems.get(problem).and_then(|problem| problem.input.as_deref());
     let title = input.map_or("Score against time".into(), |input| format!("Score of {input}"));
     Chart { title, x_label: "time since the start (s)", y_label, series }
+}
+
+/// Why a problem stopped, when it did, and when its answer was in hand.
+fn ending(report: &Report, problem: usize) -> (StopReason, f64, f64) {
+    let own = report.problems.get(problem).and_then(|problem| problem.stop_reason);
+    let contracts = report.contracts.iter().filter(|it| it.problem == Some(problem));
+    // The long contract of a solver that streams has no end, so its curve goes on to the run's.
+    let last = contracts.max_by_key(|it| it.end.unwrap_or(it.start)).and_then(|it| it.end);
+    match own.zip(last) {
+        Some((reason, end)) => (reason, end.as_secs_f64(), end.as_secs_f64()),
+        None => (
+            own.unwrap_or(report.stop_reason),
+            report.elapsed.as_secs_f64(),
+            report.answered.unwrap_or(report.elapsed).as_secs_f64(),
+        ),
+    }
 }
 
 /// The first level that changed during the run, and its name.
