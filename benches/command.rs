@@ -6,6 +6,7 @@ mod common;
 fn main() {
     common::comparisons("Programs");
     unix::signal_to_result();
+    unix::answer_by();
     unix::cost_of_a_contract();
     unix::cost_of_offers();
     unix::memory_under_a_flood();
@@ -24,7 +25,7 @@ mod unix {
 
     use rustix::process::{Pid, Signal, kill_process};
 
-    use super::common::{compare, median, ms, race, status};
+    use super::common::{compare, median, ms, percentile, race, status};
 
     /// Every line is a result, and better than the last.
     const EVERY_LINE: &str = "--schedule once --offer-on $ --maximize ([0-9]+)";
@@ -76,6 +77,31 @@ mod unix {
                 &format!("SIGINT to first byte, solver {name}"),
                 ours,
                 "an idle shell's trap",
+                floor,
+            );
+        }
+    }
+
+    /// From just before the binary starts, with a solver that has one result and ignores every signal.
+    pub fn answer_by() {
+        let deaf = "trap '' INT TERM HUP QUIT USR1 USR2; echo 1; while :; do :; done";
+        let mut ours =
+            anywhen(&format!("{EVERY_LINE} --grace 10s --answer-by 1s"), &["sh", "-c", deaf]);
+        let mut floor = Command::new("timeout");
+        floor.args(["--foreground", "--signal", "KILL", "1", "sh", "-c", deaf]);
+        let lateness = |command: &mut Command| {
+            let start = Instant::now();
+            assert_eq!(command.output().unwrap().stdout, b"1\n");
+            start.elapsed().saturating_sub(ms(1000))
+        };
+        let (ours, floor): (Vec<_>, Vec<_>) =
+            (0..15).map(|_| (lateness(&mut ours), lateness(&mut floor))).unzip();
+        for (name, share) in [("median", 0.5), ("worst of 15", 1.0)] {
+            let [ours, floor] = [&ours, &floor].map(|all| percentile(all.clone(), share));
+            compare(
+                &format!("exit after --answer-by 1s, {name}"),
+                ours,
+                "timeout --signal KILL",
                 floor,
             );
         }

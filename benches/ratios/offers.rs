@@ -78,6 +78,21 @@ fn after_one_offer(time: Duration, token: CancellationToken) -> RunHandle<Answer
     run
 }
 
+/// The same flood under every stop rule, none of which ever holds.
+fn with_rules() -> Duration {
+    let solve = |contract: Context<Answer>| {
+        contract.bound(1e9);
+        (1..=MILLION).for_each(|score| contract.offer(answer(score)));
+        answer(0)
+    };
+    let rules = by(Schedule::once()).patience(ms(60_000)).and_then(|it| it.target(1e9)?.gap(0.01));
+    let (solver, start) =
+        (Solver::blocking(solve).maximize(|answer| answer.0 as f64), Instant::now());
+    let outcome = rules.unwrap().spawn(solver, CancellationToken::new()).wait();
+    assert_eq!(outcome.best().unwrap().0, MILLION);
+    start.elapsed()
+}
+
 pub fn compare_all() {
     comparisons("A million offers of a kilobyte each");
     let [many, few] = [MILLION, 1000].map(|offers| Case::start(&["offers", &offers.to_string()]));
@@ -99,9 +114,10 @@ pub fn compare_all() {
         }
         start.elapsed()
     };
-    let [all, by_hand] = race(5, [&mut ours, &mut by_hand]);
+    let [all, ruled, by_hand] = race(5, [&mut ours, &mut with_rules, &mut by_hand]);
     let each = |time| time / MILLION as u32;
     compare("One offer", each(all), "a result behind a mutex", each(by_hand));
+    compare("One offer, under every stop rule", each(ruled), "under none", each(all));
 
     let sample = |_| {
         let flooded = time_to_return(|token| after_offers(MILLION, token));
