@@ -89,20 +89,20 @@ mod unix {
             anywhen(&format!("{EVERY_LINE} --grace 10s --answer-by 1s"), &["sh", "-c", deaf]);
         let mut floor = Command::new("timeout");
         floor.args(["--foreground", "--signal", "KILL", "1", "sh", "-c", deaf]);
-        let lateness = |command: &mut Command| {
+        let time = |command: &mut Command| {
             let start = Instant::now();
             assert_eq!(command.output().unwrap().stdout, b"1\n");
-            start.elapsed().saturating_sub(ms(1000))
+            start.elapsed()
         };
         let (ours, floor): (Vec<_>, Vec<_>) =
-            (0..15).map(|_| (lateness(&mut ours), lateness(&mut floor))).unzip();
+            (0..15).map(|_| (time(&mut ours), time(&mut floor))).unzip();
         for (name, share) in [("median", 0.5), ("worst of 15", 1.0)] {
-            let [ours, floor] = [&ours, &floor].map(|all| percentile(all.clone(), share));
-            compare(
-                &format!("exit after --answer-by 1s, {name}"),
-                ours,
-                "timeout --signal KILL",
-                floor,
+            let [ours, floor] =
+                [&ours, &floor].map(|all| 1e3 * percentile(all.clone(), share).as_secs_f64());
+            println!(
+                "| start to exit under --answer-by 1s, {name} | {ours:.1}ms \
+                 | timeout --signal KILL: {floor:.1}ms | {:.3} |",
+                ours / floor
             );
         }
     }

@@ -23,6 +23,9 @@ use crate::output::{self, Exports};
 use crate::signals::Signals;
 
 const REFRESH: Duration = Duration::from_millis(100);
+/// A caller also waits for this process to start and to exit, so this comes off `--answer-by`, up
+/// to a hundredth of it.
+const START_AND_EXIT: Duration = Duration::from_millis(10);
 
 #[derive(Args)]
 #[command(
@@ -58,6 +61,8 @@ impl Selection for EveryKey {
 pub fn run(flags: RunFlags, messages: Messages) -> Result<()> {
     let asked = Instant::now();
     let prepared = flags.job.job()?.prepare().map_err(Exit::of_library)?;
+    let margin = prepared.answer_by().map(|after| START_AND_EXIT.min(after / 100));
+    let asked = asked.checked_sub(margin.unwrap_or_default()).unwrap_or(asked);
     let signals = Signals::listen(prepared.commands().to_vec())?;
     let strays = Strays::adopt();
     let delivered = run_prepared(&prepared, asked, &signals, messages);
