@@ -1,6 +1,6 @@
 //! Each kind of patience, beside the fixed time limit that takes as long over the same instances.
 //!
-//! It needs the solvers of `.ci/solvers`, and takes about a quarter of an hour on two cores. Name
+//! It needs the solvers of `.ci/solvers`, and takes about half an hour on two cores. Name
 //! recipes on the command line to run only those.
 
 mod common;

@@ -34,6 +34,8 @@
 //! | count iterations and not seconds | [`Context::steps`] |
 //! | run several problems, or several solvers | [`Executor::run_batch`], [`Solver::rivals`] |
 //! | do without tokio | [`Executor::run_blocking`], [`RunHandle::wait`] |
+//! | stop when more time is not paying | [`Executor::patience`], [`Executor::target`], [`Executor::gap`] |
+//! | have the answer by a time | [`Executor::answer_by`] |
 //! | watch a run as it goes | [`RunHandle`], [`Watcher`] |
 //! | bound the threads and runs of a service | [`Pool`] |
 //! | know what happened | [`Outcome`], [`Report`] |
@@ -118,6 +120,8 @@ mod manual {
     #[cfg(all(unix, feature = "experiment", feature = "job"))]
     #[doc = include_str!("../docs/library.md")]
     mod library {}
+    #[doc = include_str!("../docs/stopping.md")]
+    mod stopping {}
     #[doc = include_str!("../docs/batches.md")]
     mod batches {}
     #[cfg(feature = "tower")]

@@ -79,9 +79,9 @@ impl Executor {
         Ok(self.with_rule(|rules| rules.gap = Some(share)))
     }
 
-    /// Whether every stop rule can work with this solver. If one cannot, the calls that return a
-    /// `Result` refuse to start. The others log a warning and do not run the solver: their first
-    /// contract fails with this error.
+    /// Whether every stop rule can work with this solver. If one cannot, a batch, a checkpoint, a
+    /// job or a trial refuses to start. Any other run logs a warning and never calls the solver:
+    /// its first contract fails with this error.
     ///
     /// # Errors
     /// If the solver has no score, or a program has no bound for the gap, or under
