@@ -1,33 +1,18 @@
 // The service example as its users meet it: the real binary, and its page in a real browser.
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { chromium } from "playwright-core";
-
-const OPTIONS = { timeout: 120_000 };
+import { OPTIONS, openPage } from "./browser.js";
 
 async function startService(context) {
   const service = spawn("target/debug/examples/service", ["--port", "0"], { stdio: ["ignore", "pipe", "inherit"] });
   context.after(() => service.kill("SIGKILL"));
   const [line] = await once(createInterface(service.stdout), "line");
   return { service, url: line.match(/http:\S+/)[0] };
-}
-
-async function openPage(context, url) {
-  const browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
-    args: ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"],
-  });
-  context.after(() => browser.close());
-  const page = await browser.newPage();
-  const errors = [];
-  page.on("pageerror", (error) => errors.push(error));
-  await page.goto(url);
-  return { page, errors };
 }
 
 test("each schedule draws a tour and a timeline, and answers when asked", OPTIONS, async (context) => {
