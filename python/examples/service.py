@@ -35,7 +35,10 @@ async def split(
         return signs
 
     outcome = await anywhen.start(
-        anneal, answer_by=deadline, minimize=difference, done_if=lambda signs: difference(signs) <= 1
+        anneal,
+        answer_by=deadline,
+        minimize=difference,
+        done_if=lambda signs: difference(signs) <= 1,
     )
     if outcome.best is None:
         raise HTTPException(504, "no answer by the deadline")
