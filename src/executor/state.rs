@@ -44,6 +44,7 @@ pub(super) struct Saved<T> {
     /// How many of the contracts that have ended.
     pub(super) ended: usize,
     /// It has the improvements and bounds from before this time.
+    #[cfg(all(unix, feature = "checkpoint"))]
     pub(super) until: Duration,
     /// Whether it has been given the results that the run started from.
     pub(super) has_begun: bool,
