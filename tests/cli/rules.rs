@@ -68,6 +68,7 @@ fn a_rule_that_cannot_work_is_refused_before_the_solver_starts() {
         ("--minimize (.) --schedule once --grace 1s --target 1", "only when it stops"),
         ("--bound (.)", "needs a score"),
         ("--minimize (.) --bound b", "has no group"),
+        ("--no-result-if=", "would discard every result"),
         ("--patience 1x", "over 1x"),
         ("--patience 3", "like 3x"),
         ("--gap 5", "below 1"),

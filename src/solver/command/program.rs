@@ -74,6 +74,9 @@ impl Program {
                     r"has no group; put the number in parentheses, as in 'bound: (\S+)'",
                 ));
             }
+            if role == Role::Empty && text.as_deref() == Some("") {
+                return Err(Error::setting(key, "is empty, so it would discard every result"));
+            }
             patterns.all.extend(pattern.map(|pattern| (role, pattern)));
         }
         let offer_on = settings.offer_on.as_ref().map(|text| pattern::compile("offer_on", text));
