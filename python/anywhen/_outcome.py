@@ -40,7 +40,7 @@ class Results:
 
 class _Ended:
     stop_reason: str
-    """`"interrupted"`, `"deadline"`, `"done"`, `"exhausted"`, `"stalled"`, `"target"` or `"gap"`."""
+    """`interrupted`, `deadline`, `done`, `exhausted`, `stalled`, `target` or `gap`."""
     acceleration_ratio: float | None
     """The time until the stop over the work, if the run was cut short and had a result."""
 

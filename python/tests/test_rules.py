@@ -1,13 +1,15 @@
 """Stop rules, bounds, and solvers that have found nothing yet."""
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 import pytest
 
 import anywhen
 
 
-def descend(offer, bound):
+def descend(offer: Callable[[int], None], bound: Callable[[float], None]) -> None:
     for cost in (90, 70, 70, 52):
         offer(cost)
         bound(cost / 2 if cost > 52 else 50)
@@ -22,15 +24,17 @@ def descend(offer, bound):
         ({"patience": 1, "gap": 0.01}, "stalled", [90, 70, 52]),
     ],
 )
-def test_the_first_rule_that_holds_ends_the_run(rule, reason, scores):
+def test_the_first_rule_that_holds_ends_the_run(
+    rule: dict[str, Any], reason: str, scores: list[int]
+) -> None:
     outcome = anywhen.run(descend, minimize=float, **rule)
     assert (outcome.stop_reason, outcome.best) == (reason, scores[-1])
     assert [each["score"] for each in outcome.improvements] == scores
     assert outcome.gap == pytest.approx(25 / 70 if reason == "target" else 2 / 52)
 
 
-def test_each_problem_of_a_batch_stops_by_itself():
-    def solve(problem, seconds):
+def test_each_problem_of_a_batch_stops_by_itself() -> None:
+    def solve(problem: int, seconds: float) -> int:
         time.sleep(seconds)
         return problem
 
@@ -47,21 +51,21 @@ def test_each_problem_of_a_batch_stops_by_itself():
         ({"min_gain": 0.1, "minimize": float}, "only with `patience`"),
     ],
 )
-def test_a_rule_that_cannot_work_is_refused(options, reason):
+def test_a_rule_that_cannot_work_is_refused(options: dict[str, Any], reason: str) -> None:
     with pytest.raises(ValueError, match=reason):
         anywhen.run(lambda seconds: 1, **options)
 
 
-def test_a_parameter_named_bound_keeps_a_meaning_of_its_own():
-    def optional(seconds, bound=None):
+def test_a_parameter_named_bound_keeps_a_meaning_of_its_own() -> None:
+    def optional(seconds: float, bound: float | None = None) -> bool:
         return bound is None
 
     assert anywhen.run(optional, done_if=bool, max_budget=0.01).best is True
     assert anywhen.run(lambda bound: bound, max_budget=0.01).best == 0.01
 
 
-def test_nothing_found_yet_is_no_failure():
-    def solve(seconds):
+def test_nothing_found_yet_is_no_failure() -> None:
+    def solve(seconds: float) -> int | None:
         return 7 if seconds > 0.03 else None
 
     options = {"minimize": float, "no_result_if": lambda result: result is None, "replan": False}
