@@ -54,19 +54,8 @@ impl<T: Clone> Saver<T> {
         self.contracts.extend(unsaved.contracts.iter().map(|each| (each.index, each.clone())));
         self.bests.extend(unsaved.bests.iter().map(|found| (found.problem, found.clone())));
         let known = self.store.contents();
-        for new in &unsaved.improvements {
-            if ![&known.improvements, &self.improvements]
-                .iter()
-                .any(|it| it.since(new.at).contains(new))
-            {
-                self.improvements.push(*new);
-            }
-        }
-        for new in &unsaved.bounds {
-            if ![&known.bounds, &self.bounds].iter().any(|it| it.since(new.at).contains(new)) {
-                self.bounds.push(*new);
-            }
-        }
+        self.improvements.add_new(&unsaved.improvements, &known.improvements);
+        self.bounds.add_new(&unsaved.bounds, &known.bounds);
         let saved = catch_unwind(AssertUnwindSafe(|| self.commit()));
         let error =
             saved.unwrap_or_else(|_| Err(io::Error::other("saving a result panicked"))).err();

@@ -82,8 +82,26 @@ impl<P: Point> Trace<P> {
     /// The points whose time is `time` or later.
     #[cfg(all(unix, feature = "checkpoint"))]
     pub(crate) fn since(&self, time: Duration) -> &[P] {
-        let before = self.points.partition_point(|it| it.position()[0] < time.as_secs_f64());
-        &self.points[before..]
+        self.since_seconds(time.as_secs_f64())
+    }
+
+    #[cfg(all(unix, feature = "checkpoint"))]
+    fn since_seconds(&self, seconds: f64) -> &[P] {
+        &self.points[self.points.partition_point(|it| it.position()[0] < seconds)..]
+    }
+
+    /// Adds those of `points` that are neither here nor in `known`.
+    #[cfg(all(unix, feature = "checkpoint"))]
+    pub(crate) fn add_new(&mut self, points: &[P], known: &Self)
+    where
+        P: Copy + PartialEq,
+    {
+        for point in points {
+            let has = |trace: &Self| trace.since_seconds(point.position()[0]).contains(point);
+            if !has(known) && !has(self) {
+                self.push(*point);
+            }
+        }
     }
 
     /// Leaves each problem at most `most` points. Its curve is cut into stretches of equal length,
