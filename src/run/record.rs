@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::bounds::Bounds;
+use super::bounds::{Bound, Bounds};
 use super::report::{Best, Contract, ContractStatus, StopReason};
 use super::score::Score;
-use super::trace::{Improvement, Trace};
+use super::trace::{Improvement, Point, Trace};
 use super::versions::Versions;
 
 /// The user's opinion of one result.
@@ -133,6 +133,12 @@ impl Record {
         standing.best = Some(Best { index, score, levels, rival });
         standing.rank = Some((verdict, effort));
         true
+    }
+
+    /// Keeps `bound` if it is its problem's tightest, and the best score does not beat it.
+    pub(super) fn propose_bound(&mut self, bound: Bound, maximize: bool) {
+        let score = self.problems[bound.problem()].best.and_then(|best| best.score);
+        self.bounds.propose(bound, score, maximize);
     }
 
     pub(super) fn score(&self, problem: usize) -> Option<&Score> {

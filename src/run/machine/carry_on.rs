@@ -139,10 +139,9 @@ impl Machine {
 
     fn recall_bounds(&mut self, earlier: &[Bound]) {
         for bound in earlier.iter().filter(|bound| bound.problem() < self.setup.problems()) {
-            let problem = bound.problem();
-            let score = self.record.problems[problem].best.and_then(|best| best.score);
-            if let Some(maximize) = self.setup.pairs[self.pairs_of(problem).start].maximize {
-                self.record.bounds.propose(*bound, score, maximize);
+            if let Some(maximize) = self.setup.pairs[self.pairs_of(bound.problem()).start].maximize
+            {
+                self.record.propose_bound(*bound, maximize);
             }
         }
         // The run that was given a false one has warned of it.

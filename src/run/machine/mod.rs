@@ -158,8 +158,7 @@ impl Machine {
             && bound.is_finite()
         {
             let Contract { problem, rival, .. } = self.record.contracts[order.index];
-            let score = self.record.problems[order.problem].best.and_then(|best| best.score);
-            self.record.bounds.propose(Bound { at, bound, rival, problem }, score, maximize);
+            self.record.propose_bound(Bound { at, bound, rival, problem }, maximize);
         }
     }
 
