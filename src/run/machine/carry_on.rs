@@ -179,11 +179,6 @@ impl Machine {
         self.record.score(improvement.problem())?.with_levels(values.iter().copied().map(Level::of))
     }
 
-    fn pair_of(&self, contract: &Contract) -> Option<usize> {
-        let mut pairs = self.pairs_of(contract.problem.unwrap_or(0));
-        pairs.find(|&pair| self.setup.pairs[pair].rival == contract.rival)
-    }
-
     fn add_given(&mut self, problem: usize) -> usize {
         let (index, now) = (self.record.contracts.len(), self.setup.limits.start);
         self.record.contracts.push(Contract {

@@ -379,6 +379,11 @@ impl Machine {
         before(problem)..before(problem + 1)
     }
 
+    fn pair_of(&self, contract: &Contract) -> Option<usize> {
+        let mut pairs = self.pairs_of(contract.problem.unwrap_or(0));
+        pairs.find(|&pair| self.setup.pairs[pair].rival == contract.rival)
+    }
+
     fn restarts(&self, pair: usize) -> bool {
         !self.planners[pair].is_resumable() && !self.planners[pair].schedule().is(Kind::Once)
     }
