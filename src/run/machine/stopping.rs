@@ -162,17 +162,19 @@ impl Machine {
             ));
         }
         self.setup.rules.as_ref()?.gap?;
+        if self.warned_of_no_bound || self.record.bounds.versions.latest() > 0 {
+            return None;
+        }
         let could_have_bound = |contract: &Contract| {
-            let mut rivals = self.setup.pairs[self.pairs_of(contract.problem.unwrap_or(0))].iter();
-            rivals.any(|pair| pair.rival == contract.rival && pair.may_bound)
-                && contract.score.is_some()
+            contract.score.is_some()
+                && self.pair_of(contract).is_some_and(|pair| self.setup.pairs[pair].may_bound)
         };
         let is_due = match self.stop {
             Some((reason, _)) => reason.is_external() && self.record.versions.latest() > 0,
             None => self.record.last_ended().is_some_and(could_have_bound),
         };
-        let is_missing = is_due && self.record.bounds.versions.latest() == 0;
-        (is_missing && !std::mem::replace(&mut self.warned_of_no_bound, true))
+        self.warned_of_no_bound = is_due;
+        is_due
             .then(|| format!("the solver has given no bound so far, and {} needs one", key("gap")))
     }
 }
