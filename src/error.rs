@@ -145,6 +145,14 @@ pub(crate) fn share(key: &'static str, value: f64) -> Result<f64, Error> {
     Err(Error::setting(key, format_args!("is {value:?}, but must be at least 0 and below 1")))
 }
 
+/// Passes `value` through unless it is infinite or NaN.
+pub(crate) fn finite(key: &'static str, value: f64) -> Result<f64, Error> {
+    if value.is_finite() {
+        return Ok(value);
+    }
+    Err(Error::setting(key, format_args!("is {value}, but must be a finite number")))
+}
+
 /// Short ways to refuse what a user has asked for.
 #[allow(unused, reason = "only some features use them")]
 pub(crate) mod refusing {

@@ -61,10 +61,7 @@ impl Executor {
     /// If it is not finite.
     pub fn target(self, score: impl Into<Level>) -> Result<Self, Error> {
         let score = score.into();
-        if !score.value().is_finite() {
-            let problem = format_args!("is {}, but must be a finite number", score.value());
-            return Err(Error::setting("target", problem));
-        }
+        error::finite("target", score.value())?;
         Ok(self.with_rule(|rules| rules.target = Some(score)))
     }
 

@@ -6,7 +6,7 @@ use super::load::Load;
 use super::single::{self, Pending, Singles};
 use super::timed_run::{interrupt_at, wait_until_idle};
 use super::{Judgement, MeasuredRun, Measurement, SingleContract, horizon, replay_for};
-use crate::error::{Error, within};
+use crate::error::{Error, finite, within};
 use crate::schedule::Kind;
 use crate::{CancellationToken, Executor, Pool, PoolBuilder, Schedule, Solver, Workload};
 
@@ -130,13 +130,7 @@ impl Trial {
     /// # Errors
     /// If it is not finite.
     pub fn best_known(self, score: f64) -> Result<Self, Error> {
-        if !score.is_finite() {
-            return Err(Error::setting(
-                "best_known",
-                format_args!("is {score}, but must be a finite number"),
-            ));
-        }
-        Ok(Self { best_known: Some(score), ..self })
+        Ok(Self { best_known: Some(finite("best_known", score)?), ..self })
     }
 
     /// About how long [`run`](Self::run) takes: the sum of its runs' interruption times.
