@@ -68,8 +68,9 @@ impl Schedule {
     /// One contract of the greatest budget, or up to the deadline: for a solver that
     /// [offers](crate::Context::offer) results as it goes, and so has no need to restart.
     ///
-    /// As a fallback, a contract of [`first`](ScheduleBuilder::first) goes before it if that is
-    /// given, and further [`lanes`](ScheduleBuilder::lanes) run doubling.
+    /// Two settings cover for a solver that is late with its result. [`first`](ScheduleBuilder::first)
+    /// puts a short contract of that length ahead of the long one. With several
+    /// [`lanes`](ScheduleBuilder::lanes), those that the long contract leaves free run doubling.
     pub fn once() -> ScheduleBuilder {
         ScheduleBuilder::new(Kind::Once)
     }
