@@ -98,7 +98,7 @@ async fn a_result_to_start_from_can_meet_the_target() {
 async fn a_rule_with_no_score_is_refused_however_the_run_starts() {
     let executor = Executor::default().patience(secs(1.0)).unwrap();
     let unscored = Solver::future(async |_| -> f64 { panic!("it must not run") });
-    let why = executor.check(&unscored).unwrap_err().to_string();
+    let why = executor.check_rules(&unscored).unwrap_err().to_string();
     assert_mentions(&why, &["`patience` needs a score"]);
     assert!(executor.spawn_batch([unscored.clone()], CancellationToken::new()).is_err());
     let report = report_of(executor, unscored).await;

@@ -84,7 +84,7 @@ impl Run {
             states: Default::default(),
         });
         let (solver, token) = (description.solver(dispatcher.clone()), CancellationToken::new());
-        executor.check(&solver).map_err(exception)?;
+        executor.check_rules(&solver).map_err(exception)?;
         let restarts = !dispatcher.is_once && !dispatcher.is_resumable;
         let news = Arc::<News>::default();
         let handle = tracing::subscriber::with_default(Warnings(news.clone()), || {

@@ -297,7 +297,7 @@ impl Executor {
     /// # Errors
     /// At once, if there are no solvers or over 100,000, or the schedule has no meaning for a
     /// batch: `ideal`, `robust`, a given `base`, or `once` with fewer lanes than solvers. Also if
-    /// a stop rule [cannot work](Self::check).
+    /// a stop rule [cannot work](Self::check_rules).
     ///
     /// # Cancel safety
     /// Dropping the future stops the run and discards its results.

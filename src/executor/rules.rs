@@ -83,7 +83,7 @@ impl Executor {
     /// # Errors
     /// If the solver has no score, or a program has no bound for the gap, or under
     /// [`once`](crate::Schedule::once) a program offers no results.
-    pub fn check<T: Send + 'static>(&self, solver: &Solver<T>) -> Result<(), Error> {
+    pub fn check_rules<T: Send + 'static>(&self, solver: &Solver<T>) -> Result<(), Error> {
         self.setup(from_ref(&solver.0), false).check_rules()
     }
 

@@ -236,7 +236,7 @@ impl Trial {
         let until = horizon(&self.interruptions)?;
         let (mut results, mut singles) = (Vec::new(), Singles::default());
         for executor in &self.executors {
-            executor.check(solver)?;
+            executor.check_rules(solver)?;
             results.push((executor, executor.plan_for(solver.workload(), until)?, Vec::new()));
         }
         let mut load =

@@ -79,7 +79,7 @@ impl Prepared {
             .into_iter()
             .fold(self.executor().clone(), |executor, after| executor.answer_at(asked + after));
         let keys = &self.resolved.keys.command;
-        executor.check(&self.solvers_of(&self.by_problem[..1])?[0])?;
+        executor.check_rules(&self.solvers_of(&self.by_problem[..1])?[0])?;
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
