@@ -202,7 +202,7 @@ fn every_subcommand_draws_a_page_even_with_little_to_show() {
         "plan --html p.html --until 1us",
         "plan --html p.html --schedule robust --questions 1",
         "simulate time --html p.html --points 2 --draws 1",
-        "run --html p.html --max-budget 10ms -- false {secs}",
+        "run --html p.html --max-budget 20ms -- false {secs}",
         r"run --html p.html --max-budget 20ms --minimize (\S+) -- printf 1e300%.0s {secs}",
         r"run --html p.html --max-budget 20ms --minimize (\S+) -- printf 0%.0s {secs}",
     ] {
@@ -210,4 +210,13 @@ fn every_subcommand_draws_a_page_even_with_little_to_show() {
         sandbox.run(args);
         assert_mentions(sandbox.read("p.html"), &["<svg", "<table>"]);
     }
+}
+
+#[test]
+fn a_page_has_no_chart_for_one_contract_that_failed() {
+    let sandbox = Sandbox::new();
+    sandbox.run("run --html p.html --error-if broken -- echo broken {secs}");
+    let page = sandbox.read("p.html");
+    assert_mentions(&page, &["and 1 contract", "<table>", "failed"]);
+    assert!(!page.contains("<svg"), "{page}");
 }
