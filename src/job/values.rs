@@ -195,6 +195,10 @@ impl<'de> Deserialize<'de> for Share {
         let (number, whole) = text.strip_suffix('%').map_or((&*text, 1.0), |it| (it.trim(), 100.0));
         let number: f64 =
             parsed(number.as_ref(), "a share, such as 0.01 or 1%").map_err(de::Error::custom)?;
+        if !text.ends_with('%') && (1.0..100.0).contains(&number) {
+            let hint = format_args!("a share must be below 1; for a percentage, write {number}%");
+            return Err(de::Error::custom(hint));
+        }
         Ok(Self(number / whole))
     }
 }

@@ -71,7 +71,9 @@ fn a_rule_that_cannot_work_is_refused_before_the_solver_starts() {
         ("--no-result-if=", "would discard every result"),
         ("--patience 1x", "over 1x"),
         ("--patience 3", "like 3x"),
-        ("--gap 5", "below 1"),
+        ("--gap 5", "write 5%"),
+        ("--min-gain 1", "write 1%"),
+        ("--gap 100%", "below 1"),
         ("--target nan", "finite"),
     ] {
         sandbox.run_script(flags, "true").assert_error(2, &[reason]);
