@@ -40,7 +40,9 @@ impl Model {
 
 pub fn page(report: &Report, model: &Model) -> Page {
     let mut summary = words::summary(report);
-    summary.extend(ratio_in_words(report).map(|sentence| format!("\n{sentence}")));
+    if let Some((ratio, work)) = report.acceleration_ratio.zip(report.work) {
+        summary += &format!("\n{}", ratio_in_words(ratio, work, report.problems.len()));
+    }
     // The scores of different problems do not belong on one axis.
     let scored = report.improvements.iter().map(|it| it.problem);
     let scored = scored.chain(report.bounds.iter().map(|it| it.problem));
@@ -58,19 +60,21 @@ pub fn page(report: &Report, model: &Model) -> Page {
     Page { title: "Run", summary, charts, overview }
 }
 
-fn ratio_in_words(report: &Report) -> Option<String> {
-    let (ratio, work) = (report.acceleration_ratio?, report.work?);
+fn ratio_in_words(ratio: f64, work: Duration, problems: usize) -> String {
     let (waited, work) = (time(work.mul_f64(ratio)), time(work));
-    let meaning = if report.problems.len() < 2 {
+    let meaning = if problems < 2 {
         format!("you waited {waited} for an answer that has {work} of the solver's work behind it")
+    } else if ratio <= 1.0 {
+        // A ratio under 1 is reported as 1, so the share cannot be worked out from it.
+        format!(
+            "every answer has at least {work} of work behind it, which is its fair share or more"
+        )
     } else {
         format!(
             "a problem's fair share of the time was {waited}, and the least work behind an answer is {work}"
         )
     };
-    Some(format!(
-        "The acceleration ratio is {ratio:.2}: {meaning}. At 1, no time would have been lost."
-    ))
+    format!("The acceleration ratio is {ratio:.2}: {meaning}. At 1, no time would have been lost.")
 }
 
 fn scores(report: &Report, problem: usize) -> Chart {
@@ -157,4 +161,16 @@ fn ratios(report: &Report, model: &Model) -> Chart {
     let at_stop = Vec::from_iter(report.acceleration_ratio.map(|ratio| (stop, ratio)));
     series.push(Series::new("at the stop", colour(1), Marks::Dots(at_stop)));
     pictures::ratios(series, robustness)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_states_its_fair_share_only_if_the_ratio_gives_it() {
+        let (work, share) = (Duration::from_secs(2), time(Duration::from_secs(3)));
+        assert!(ratio_in_words(1.5, work, 3).contains(&format!("share of the time was {share}")));
+        assert!(ratio_in_words(1.0, work, 3).contains("its fair share or more"));
+    }
 }
