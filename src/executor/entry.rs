@@ -17,7 +17,7 @@ use super::part::Problem;
 use super::start::{Launch, describe};
 use crate::error::{self, DURATIONS, Error, within};
 use crate::run::{Earlier, OwnSchedules, Plan, Setup, StopRules, Workload};
-use crate::schedule::{Limits, Schedule};
+use crate::schedule::{Grace, Limits, Schedule};
 use crate::solver::Solver;
 
 /// Longer than anyone waits, and short enough for solvers that keep milliseconds in 32 bits.
@@ -132,8 +132,8 @@ impl Executor {
     /// Each run returns at most this long after its start, whatever its solver does.
     ///
     /// It is a [`deadline`](Self::deadline) with any grace period inside it. A program that has one
-    /// is signalled that much earlier, but not before half of the time has passed. Neither it nor
-    /// a checkpoint is waited for past the time.
+    /// is signalled that much earlier, but by default not before half of the time has passed.
+    /// Neither it nor a checkpoint is waited for past the time.
     ///
     /// # Errors
     /// If it is under a microsecond or over 365 days.
@@ -180,7 +180,7 @@ impl Executor {
     /// As `plan` and [`run_batch`](Self::run_batch), and if there would be over three million
     /// contracts.
     pub fn plan_for(&self, workload: Workload, until: Duration) -> Result<Plan, Error> {
-        Plan::new(&self.schedule, self.limits(workload.grace), workload, until)
+        Plan::new(&self.schedule, self.limits([workload.grace]), workload, until)
     }
 
     /// Runs `solve` on growing budgets, and returns its best result the moment `token` fires.
@@ -312,7 +312,7 @@ impl Executor {
     {
         let (executor, mut launch) = (self.clone(), self.launch_batch(solvers)?);
         Ok(async move {
-            launch.setup.limits = executor.limits(launch.setup.longest_grace());
+            launch.setup.limits = executor.limits(launch.setup.graces());
             BatchHandle::new(launch.start(token, None)).await
         })
     }
@@ -365,17 +365,17 @@ impl Executor {
     ) -> Setup {
         let setup = describe(&self.schedule, self.limits, problems, is_batch);
         Setup {
-            limits: self.limits(setup.longest_grace()),
+            limits: self.limits(setup.graces()),
             of_rivals: self.of_rivals.clone(),
             rules: self.rules.clone(),
             ..setup
         }
     }
 
-    /// For a run that starts now, and waits this long after its stop for an answer.
-    fn limits(&self, grace: Duration) -> Limits {
+    /// For a run that starts now, and whose solvers have these grace periods.
+    fn limits(&self, graces: impl IntoIterator<Item = Grace>) -> Limits {
         let limits = Limits { deadline: self.deadline.map(Deadline::time_left), ..self.limits };
-        self.answer_by.map_or(limits, |due| limits.answering_by(due.time_left(), grace))
+        self.answer_by.map_or(limits, |due| limits.answering_by(due.time_left(), graces))
     }
 }
 

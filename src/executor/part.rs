@@ -5,13 +5,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::Poll;
-use std::time::Duration;
 
 use super::context::Context;
 use super::judge::Judge;
 use crate::Error;
 use crate::run::{Failure, Origin};
-use crate::schedule::SolverTraits;
+use crate::schedule::{Grace, SolverTraits};
 
 type Attempt<T> = Pin<Box<dyn Future<Output = Result<T, Failure>> + Send>>;
 /// Makes a result that was found before.
@@ -34,8 +33,7 @@ pub(crate) struct Part<T: Send + 'static> {
     pub(crate) call: Call<T>,
     pub(crate) judge: Judge<T>,
     pub(crate) traits: SolverTraits,
-    /// How long to wait, after the stop, for its running contracts to answer.
-    pub(crate) grace: Duration,
+    pub(crate) grace: Grace,
     /// It resumes from a state that no checkpoint holds.
     pub(crate) has_own_state: bool,
     /// False if it is known never to offer a result.

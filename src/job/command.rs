@@ -46,6 +46,8 @@ impl CommandTable {
         }
         builder = builder.if_best(self.if_best.iter().flatten().map(|word| &word.0));
         builder = self.grace.iter().fold(builder, |builder, time| builder.grace(time.0));
+        builder =
+            self.grace_share.iter().fold(builder, |builder, share| builder.grace_share(share.0));
         builder = self.kill_after.iter().fold(builder, |builder, time| builder.kill_after(time.0));
         if let Some(place) = &self.score_from {
             builder = builder.score_from(place.parse()?);

@@ -194,6 +194,8 @@ table!(CommandTable {
         stdin: PathBuf = "FILE",
         /// On stopping, signal the solver and wait this long for a result [default: 0s]
         grace: Time = "D",
+        /// Set aside at most this share of `answer_by` for the `grace` period [default: 50%]
+        grace_share: Share = "P",
         /// The signal that asks the solver for its result [default: INT]
         grace_signal: String = "NAME",
         /// Give up on a contract that is this far past its budget [default: only warn]

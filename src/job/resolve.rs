@@ -165,7 +165,8 @@ impl CommandTable {
     fn workload(&self) -> Workload {
         let mut workload = Workload::default().resumable(self.resumable == Some(true));
         workload.traits.first_steps = self.steps;
-        workload.grace = self.grace.map(|grace| grace.0).unwrap_or_default();
+        workload.grace.period = self.grace.map(|grace| grace.0).unwrap_or_default();
+        workload.grace.share = self.grace_share.map(|share| share.0);
         #[cfg(unix)]
         {
             let words = self.argv.iter().flatten().skip(1).chain(self.if_best.iter().flatten());

@@ -11,7 +11,7 @@ use super::setup::Setup;
 use super::simulator::Simulator;
 use crate::error::{self, Error};
 use crate::format::Format;
-use crate::schedule::{Limits, Schedule, SolverTraits};
+use crate::schedule::{Grace, Limits, Schedule, SolverTraits};
 use crate::seconds::{self, to_duration};
 
 /// About a gigabyte, with the run that is simulated.
@@ -66,12 +66,12 @@ pub struct PlannedContract {
 pub struct Workload {
     pub(crate) problems: usize,
     pub(crate) traits: SolverTraits,
-    pub(crate) grace: Duration,
+    pub(crate) grace: Grace,
 }
 
 impl Default for Workload {
     fn default() -> Self {
-        Self { problems: 1, traits: SolverTraits::PLAIN, grace: Duration::ZERO }
+        Self { problems: 1, traits: SolverTraits::PLAIN, grace: Grace::default() }
     }
 }
 

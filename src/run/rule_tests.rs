@@ -11,7 +11,7 @@ use super::{
     Assignment, Contract, ContractStatus, Earlier, Failure, Level, Machine, Order, Origin, Pair,
     Patience, Report, Score, Setup, StopReason, StopRules, Thread, Verdict,
 };
-use crate::schedule::{Limits, Schedule, SolverTraits};
+use crate::schedule::{Grace, Limits, Schedule, SolverTraits};
 
 /// Later than any of these runs should end.
 const LATE: f64 = 5e5;
@@ -307,6 +307,16 @@ fn a_bound_that_a_result_beats_is_forgotten_and_closes_no_gap() {
 }
 
 #[test]
+fn the_stop_comes_early_enough_for_the_rival_that_sets_the_most_aside() {
+    let grace = |period, share| Grace { period: secs(period), share };
+    let stop = |graces: &[Grace]| WEEK.answering_by(secs(20.0), graces.iter().copied()).deadline;
+    assert_eq!(stop(&[grace(10.0, Some(0.1))]), Some(secs(18.0)));
+    assert_eq!(stop(&[grace(1.0, Some(0.1))]), Some(secs(19.0)));
+    assert_eq!(stop(&[grace(10.0, Some(0.1)), grace(3.0, None)]), Some(secs(17.0)));
+    assert_eq!(stop(&[grace(60.0, Some(0.75))]), Some(secs(5.0)));
+}
+
+#[test]
 fn nothing_is_waited_for_past_the_time_to_answer_by() {
     // The grace period, when the token fires, and then the stop and the answer.
     for (grace, fired, stop, answered) in [
@@ -315,8 +325,9 @@ fn nothing_is_waited_for_past_the_time_to_answer_by() {
         (60.0, 1.0, 1.0, 10.0),
         (2.0, 1.0, 1.0, 3.0),
     ] {
-        let mut deaf = single(&Schedule::once(), WEEK.answering_by(secs(10.0), secs(grace)));
-        deaf.pairs[0].grace = secs(grace);
+        let grace = Grace { period: secs(grace), share: None };
+        let mut deaf = single(&Schedule::once(), WEEK.answering_by(secs(10.0), [grace]));
+        deaf.pairs[0].grace = grace;
         let mut machine = Machine::new(deaf.clone());
         start(&mut machine, 0, 0.0);
         machine.stop(StopReason::Interrupted, deaf.limits.deadline.unwrap().min(secs(fired)));

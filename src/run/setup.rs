@@ -1,11 +1,10 @@
 //! What a run is asked to do.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::rules::StopRules;
 use crate::error::{Error, within};
-use crate::schedule::{Kind, Limits, Schedule, SolverTraits};
+use crate::schedule::{Grace, Kind, Limits, Schedule, SolverTraits};
 
 /// Each costs under a kilobyte and each contract a quarter of one, so this stays under a gigabyte.
 pub(crate) const MAX_PROBLEMS: usize = 100_000;
@@ -32,8 +31,7 @@ pub(crate) struct Pair {
     pub(crate) problem: usize,
     pub(crate) rival: Option<usize>,
     pub(crate) traits: SolverTraits,
-    /// How long to wait, after the stop, for its running contracts to answer.
-    pub(crate) grace: Duration,
+    pub(crate) grace: Grace,
     /// It resumes from a state that no checkpoint holds.
     pub(crate) has_own_state: bool,
     /// Whether more is better, at the first level of its score. `None` if it has no score.
@@ -51,7 +49,7 @@ impl Pair {
             problem,
             rival: None,
             traits,
-            grace: Duration::ZERO,
+            grace: Grace::default(),
             has_own_state: false,
             maximize: None,
             may_offer: true,
@@ -88,8 +86,8 @@ impl Setup {
         }
     }
 
-    pub(crate) fn longest_grace(&self) -> Duration {
-        self.pairs.iter().map(|pair| pair.grace).max().unwrap_or_default()
+    pub(crate) fn graces(&self) -> impl Iterator<Item = Grace> {
+        self.pairs.iter().map(|pair| pair.grace)
     }
 
     pub(super) fn problems(&self) -> usize {

@@ -157,7 +157,7 @@ fn under_once_the_time_run_is_work_from_the_first_offer_on() {
 #[test]
 fn under_once_a_fallback_goes_first_and_an_answer_to_the_stop_replaces_it() {
     let mut setup = single(&Schedule::once().first(secs(1.0)), WEEK);
-    setup.pairs[0].grace = secs(2.0);
+    setup.pairs[0].grace.period = secs(2.0);
     for (answered, work, status) in
         [(7.0, 5.0, ContractStatus::Harvested), (8.5, 1.0, ContractStatus::Abandoned)]
     {

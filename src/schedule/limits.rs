@@ -12,6 +12,8 @@ const TIMER_MARGIN: f64 = 0.001;
 const MAX_DEADLINE_MARGIN: f64 = 0.25;
 /// Outlasts a licence server's hiccup or a service's restart, yet soon reports a wrong flag.
 const DEFAULT_RETRY_FOR: Duration = Duration::from_secs(5);
+/// However long a grace period is, the solver still gets as long to work as to answer.
+const DEFAULT_GRACE_SHARE: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
@@ -37,6 +39,14 @@ pub(crate) struct SolverTraits {
     pub(crate) first_steps: Option<u64>,
 }
 
+/// How long to wait, after the stop, for a solver's running contracts to answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Grace {
+    pub(crate) period: Duration,
+    /// The most of the time to answer by that is set aside for it. `None` for the default.
+    pub(crate) share: Option<f64>,
+}
+
 impl Limits {
     pub(crate) const NONE: Self = Self {
         min_budget: Duration::ZERO,
@@ -47,10 +57,17 @@ impl Limits {
         answer_by: None,
     };
 
-    /// Brings the deadline forward, so that a `grace` period fits before `answer_by`. A recipe's
-    /// grace is the worst that its solver needs, so it may take no more than half of the time.
-    pub(crate) fn answering_by(self, answer_by: Duration, grace: Duration) -> Self {
-        let stop = answer_by - grace.min(answer_by / 2);
+    /// Brings the deadline forward, so that each solver has its time to answer before `answer_by`.
+    pub(crate) fn answering_by(
+        self,
+        answer_by: Duration,
+        graces: impl IntoIterator<Item = Grace>,
+    ) -> Self {
+        let set_aside = |Grace { period, share }| {
+            period.min(answer_by.mul_f64(share.unwrap_or(DEFAULT_GRACE_SHARE)))
+        };
+        let stop =
+            answer_by.saturating_sub(graces.into_iter().map(set_aside).max().unwrap_or_default());
         let deadline = Some(self.deadline.map_or(stop, |deadline| deadline.min(stop)));
         Self { deadline, answer_by: Some(answer_by), ..self }
     }

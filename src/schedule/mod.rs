@@ -29,7 +29,7 @@ pub use self::builder::ScheduleBuilder;
 pub use self::built::Schedule;
 pub use self::cost::Cost;
 pub(crate) use self::kinds::Kind;
-pub(crate) use self::limits::{Limits, SolverTraits};
+pub(crate) use self::limits::{Grace, Limits, SolverTraits};
 pub(crate) use self::planner::{ContractEnd, Ended, Grant, Next, NoMore, Planner, Request};
 pub use self::questions::Questions;
 pub(crate) use self::rotation::Rotation;

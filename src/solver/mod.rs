@@ -180,9 +180,8 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.traits.unit = unit.max(SolverTraits::PLAIN.unit))
     }
 
-    /// After the stop, the run waits this long for running contracts to answer.
     #[cfg(all(unix, feature = "command"))]
-    pub(crate) fn with_grace(self, grace: std::time::Duration) -> Self {
+    pub(crate) fn with_grace(self, grace: crate::schedule::Grace) -> Self {
         self.each(|part| part.grace = grace)
     }
 

@@ -308,7 +308,7 @@ impl Machine {
     }
 
     fn grace_end_of(&self, pair: usize) -> Option<Duration> {
-        let (grace, (_, stop)) = (self.setup.pairs[pair].grace, self.stop?);
+        let (grace, (_, stop)) = (self.setup.pairs[pair].grace.period, self.stop?);
         let end = (stop + grace).min(self.answer_due().unwrap_or(Duration::MAX));
         (!self.is_grace_over && !grace.is_zero() && self.closed[pair].is_none()).then_some(end)
     }

@@ -198,7 +198,15 @@ impl CommandBuilder {
     /// for their results. One that comes wins only by its score or for want of any other. A
     /// program may die of the signal, if it first writes a whole result. Default: zero.
     pub fn grace(mut self, grace: Duration) -> Self {
-        self.settings.grace = grace;
+        self.settings.grace.period = grace;
+        self
+    }
+
+    /// The largest share of [`answer_by`](crate::Executor::answer_by) that is set aside for the grace
+    /// period, from 0 to below 1. A small one suits a program that is slow to answer a signal, but
+    /// keeps to its time limit. Default: 0.5.
+    pub fn grace_share(mut self, share: f64) -> Self {
+        self.settings.grace.share = Some(share);
         self
     }
 

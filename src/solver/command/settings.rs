@@ -12,6 +12,7 @@ use serde::Deserialize;
 use super::launcher::Launcher;
 use super::template::{Argument, Template};
 use crate::error::{self, Error, excerpt, within};
+use crate::schedule::Grace;
 
 /// Where a program shows its score.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
@@ -50,7 +51,7 @@ pub(super) struct Settings {
     pub(super) seed: Option<u64>,
     pub(super) own_dir: bool,
     pub(super) start_from: Option<PathBuf>,
-    pub(super) grace: Duration,
+    pub(super) grace: Grace,
     pub(super) grace_signal: Option<String>,
     pub(super) kill_after: Option<Duration>,
     pub(super) folder: Option<PathBuf>,
@@ -83,7 +84,8 @@ impl Settings {
     ) -> Result<(), Error> {
         self.ok_exit().iter().try_for_each(|&code| within("ok_exit", code, 0..=255).map(drop))?;
         self.steps.map(|steps| within("steps", steps, 1..=u64::MAX)).transpose()?;
-        for (key, time) in [("grace", Some(self.grace)), ("kill_after", self.kill_after)] {
+        self.grace.share.map(|share| error::share("grace_share", share)).transpose()?;
+        for (key, time) in [("grace", Some(self.grace.period)), ("kill_after", self.kill_after)] {
             time.filter(|time| !time.is_zero())
                 .map(|time| error::duration(key, time))
                 .transpose()?;
@@ -132,7 +134,7 @@ impl Settings {
 
     fn warn_of_no_limit(&self, template: &Template) {
         // A program that can answer at any time needs none.
-        let needs_limit = !self.offers() && self.grace.is_zero();
+        let needs_limit = !self.offers() && self.grace.period.is_zero();
         if self.steps.is_some() && !template.mentions("steps") {
             tracing::warn!(
                 target: "anywhen",

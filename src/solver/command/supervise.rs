@@ -173,7 +173,7 @@ impl Attempt<'_> {
                 "it had not answered {} in time; {} allows {:?}, and {} can cut that short",
                 self.program.grace_signal_name(),
                 key("grace"),
-                self.program.settings.grace,
+                self.program.settings.grace.period,
                 key("answer_by")
             ));
         }
