@@ -39,6 +39,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             "10s",
             "CBC answers SIGINT once it has ended its heuristic or cut round.",
         )
+        .set_because("grace_share", "10%", "It keeps to its own time limit far more closely.")
         .set_because(model.score_key(), SCORE, WHY_SCORE)
         .set_because("bound", bound(model.maximizes), WHY_BOUND)
         .set("no_result_if", "^(?:No feasible solution found|Stopped objective )")

@@ -74,6 +74,7 @@ fn a_rule_that_cannot_work_is_refused_before_the_solver_starts() {
         ("--gap 5", "write 5%"),
         ("--min-gain 1", "write 1%"),
         ("--gap 100%", "below 1"),
+        ("--grace 1s --grace-share 100%", "below 1"),
         ("--target nan", "finite"),
     ] {
         sandbox.run_script(flags, "true").assert_error(2, &[reason]);
@@ -114,9 +115,23 @@ fn answer_by_outlasts_neither_a_deaf_solver_nor_its_grace_period() {
     sandbox.run_script(flags, "trap '' INT TERM; hang").assert_error(124, &[]);
     let report = sandbox.report();
     assert_eq!(report["stop_reason"], "deadline");
-    let plan = sandbox.json("plan --recipe cbc --answer-by 1min");
-    let end = column(&plan["contracts"], "end_s")[1].as_f64().unwrap();
-    assert!((45.0..50.0).contains(&end), "its grace period of 10 s is inside: {plan}");
+}
+
+#[test]
+fn answer_by_sets_aside_no_more_than_the_grace_period_or_its_share() {
+    let sandbox = Sandbox::new();
+    // CBC's grace period is 10 s, and its share is a tenth.
+    for (answer_by, stop) in [("200s", 190.0), ("10s", 9.0)] {
+        let plan = sandbox.json(&format!("plan --recipe cbc --answer-by {answer_by}"));
+        let end = column(&plan["contracts"], "end_s")[1].as_f64().unwrap();
+        assert!((0.96 * stop..stop).contains(&end), "{plan}");
+    }
+    for (share, stop) in [("", 1800.0), ("--grace-share 25%", 2700.0)] {
+        let flags = format!("--schedule once --grace 1h --answer-by 1h {share}");
+        let finished = sandbox.run(&format!("run {flags} -- echo {{secs}}"));
+        let budget: f64 = finished.stdout.trim().parse().unwrap();
+        assert!((0.9 * stop..stop).contains(&budget), "{finished:?}");
+    }
 }
 
 #[test]
