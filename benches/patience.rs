@@ -1,7 +1,8 @@
-//! Each kind of patience, beside the fixed time limit that takes as long over the same instances.
+//! Each kind of patience, beside the fixed time limit that takes as long over the same instances,
+//! and `--answer-by` beside CBC's own time limit.
 //!
-//! It needs the solvers of `.ci/solvers`, and takes about half an hour on two cores. Name
-//! recipes on the command line to run only those.
+//! It needs the solvers of `.ci/solvers`, and takes about an hour on two cores. Name recipes, or
+//! `answer-by`, on the command line to run only those parts.
 
 mod common;
 mod solvers;
@@ -13,10 +14,17 @@ use std::time::Duration;
 use solvers::shared::shared;
 use solvers::{models, scaled};
 
+const RECIPES: [&str; 3] = ["pyvrp", "minizinc", "cbc"];
 const RULES: [&str; 2] = ["--patience 3x", "--patience 2s"];
 /// A run that is still improving is interrupted after this many seconds, which count in its time.
 const LONGEST: f64 = 30.0;
 const SEEDS: [u64; 3] = [1, 2, 3];
+/// The seconds within which CBC must answer.
+const ANSWER_BY: [f64; 4] = [3.0, 6.0, 10.0, 20.0];
+/// As the recipe does, plain CBC gets this share of that time as its limit...
+const LIMIT_SHARE: f64 = 0.87;
+/// ...and is signalled at this share.
+const SIGNAL_SHARE: f64 = 0.9;
 
 struct Case {
     input: PathBuf,
@@ -27,17 +35,18 @@ struct Case {
 struct Run {
     /// |z − z*| / max(|z|, |z*|), or 1 with no solution or the wrong sign.
     gap: f64,
+    has_answer: bool,
     seconds: f64,
 }
 
 impl Case {
     fn judge(&self, score: Option<f64>, seconds: f64) -> Run {
         let gap = |score: f64| (score - self.optimum).abs() / score.abs().max(self.optimum.abs());
-        Run { gap: score.map_or(1.0, gap).min(1.0), seconds }
+        Run { gap: score.map_or(1.0, gap).min(1.0), has_answer: score.is_some(), seconds }
     }
 
     fn run(&self, recipe: &str, flags: &str, stop: Duration) -> Run {
-        let flags = format!("--recipe {recipe} --seed {} --grace 0s {flags}", self.seed);
+        let flags = format!("--recipe {recipe} --seed {} {flags}", self.seed);
         let (report, _) = solvers::anywhen(&flags, std::slice::from_ref(&self.input), stop);
         let bound = report["bounds"].as_array().unwrap().last().and_then(|it| it["bound"].as_f64());
         let most = self.optimum + 1e-5 * self.optimum.abs();
@@ -52,10 +61,18 @@ impl Case {
     /// One run with no restarts. CBC has its own limit, and the others stream until the stop.
     fn run_for(&self, recipe: &str, limit: Duration) -> Run {
         if recipe != "cbc" {
-            return self.run(recipe, "", limit);
+            return self.run(recipe, "--grace 0s", limit);
         }
         let mut process = solvers::start_cbc(&self.input, limit, "");
         let took = process.wait();
+        self.judge(solvers::cbc_score(&process), took.as_secs_f64())
+    }
+
+    /// Plain CBC, which is killed if it has not answered by `due`.
+    fn run_until(&self, due: Duration) -> Run {
+        let mut process = solvers::start_cbc(&self.input, due.mul_f64(LIMIT_SHARE), "");
+        let signal = due.mul_f64(SIGNAL_SHARE);
+        let took = process.interrupt_at(signal, due - signal);
         self.judge(solvers::cbc_score(&process), took.as_secs_f64())
     }
 }
@@ -118,14 +135,42 @@ fn mean(runs: &[Run], figure: fn(&Run) -> f64) -> f64 {
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
+    let recipes: Vec<_> = RECIPES.into_iter().filter(|it| common::is_wanted(it)).collect();
+    if !recipes.is_empty() {
+        patience(&recipes, folder.path());
+    }
+    if common::is_wanted("answer-by") {
+        answer_by(&cases("cbc", folder.path()));
+    }
+}
+
+fn answer_by(cases: &[Case]) {
+    solvers::print_heading(&["Answer by | The recipe | With `--grace-share 50%` | Plain CBC"]);
+    for due in ANSWER_BY.map(scaled) {
+        let ours = |flags: &str| {
+            let flags = format!("--answer-by {}ms {flags}", due.as_millis());
+            solvers::on_lanes(cases, |_, case| case.run("cbc", &flags, 2 * due))
+        };
+        let plain = solvers::on_lanes(cases, |_, case| case.run_until(due));
+        let cells = [ours(""), ours("--grace-share 50%"), plain].map(|runs| {
+            let unanswered = runs.iter().filter(|run| !run.has_answer).count();
+            format!("{:.1}%, {unanswered}", 100.0 * mean(&runs, |run| run.gap))
+        });
+        println!("| {due:?} | {} |", cells.join(" | "));
+    }
+}
+
+fn patience(recipes: &[&str], folder: &Path) {
     solvers::print_heading(&[
         "Recipe | Runs | Rule | Mean time | Mean gap | Time limit's mean time | Its mean gap",
         "Better, worse | Interrupted",
     ]);
-    for recipe in ["pyvrp", "minizinc", "cbc"].into_iter().filter(|it| common::is_wanted(it)) {
-        let cases = cases(recipe, folder.path());
+    for recipe in recipes {
+        let cases = cases(recipe, folder);
         for rule in RULES {
-            let ours = solvers::on_lanes(&cases, |_, case| case.run(recipe, rule, scaled(LONGEST)));
+            let flags = format!("--grace 0s {rule}");
+            let ours =
+                solvers::on_lanes(&cases, |_, case| case.run(recipe, &flags, scaled(LONGEST)));
             let limit = Duration::from_secs_f64(mean(&ours, |run| run.seconds));
             let fixed = solvers::on_lanes(&cases, |_, case| case.run_for(recipe, limit));
             let [our_figures, fixed_figures] = [&ours, &fixed].map(|runs| {
