@@ -8,8 +8,8 @@ use std::slice::from_ref;
 use super::description::Job;
 use super::keys::{CommandTable, ScheduleTable};
 use super::layer::Layer;
-use crate::error::key;
 use crate::error::refusing::{OrRefuse, ensure};
+use crate::error::{key, share};
 use crate::files::program;
 use crate::recipe::Recipe;
 use crate::run::MAX_PROBLEMS;
@@ -62,7 +62,7 @@ impl Job {
     pub fn plan(&self, problems: Option<usize>) -> Result<(Executor, Workload), Error> {
         let resolved = self.resolve(false)?;
         let problems = problems.unwrap_or(resolved.inputs.len().max(1));
-        let workload = resolved.rivals[0].forms[0].workload().problems(problems);
+        let workload = resolved.rivals[0].forms[0].workload()?.problems(problems);
         Ok((resolved.choose(problems)?.executor, workload))
     }
 
@@ -162,17 +162,17 @@ impl CommandTable {
         self.offer_on.is_some() || self.offer_files == Some(true)
     }
 
-    fn workload(&self) -> Workload {
+    fn workload(&self) -> Result<Workload, Error> {
         let mut workload = Workload::default().resumable(self.resumable == Some(true));
         workload.traits.first_steps = self.steps;
         workload.grace.period = self.grace.map(|grace| grace.0).unwrap_or_default();
-        workload.grace.share = self.grace_share.map(|share| share.0);
+        workload.grace.share = self.grace_share.map(|it| share("grace_share", it.0)).transpose()?;
         #[cfg(unix)]
         {
             let words = self.argv.iter().flatten().skip(1).chain(self.if_best.iter().flatten());
             workload.traits.unit = crate::command::unit_of(words.map(|word| &*word.0));
         }
-        workload
+        Ok(workload)
     }
 }
 

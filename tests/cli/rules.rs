@@ -135,6 +135,16 @@ fn answer_by_sets_aside_no_more_than_the_grace_period_or_its_share() {
 }
 
 #[test]
+fn a_plan_refuses_a_grace_share_that_a_run_would() {
+    let sandbox = Sandbox::new();
+    for share in ["-0.1", "nan", "250%"] {
+        sandbox.write("job.toml", format!("[command]\ngrace = '1s'\ngrace_share = '{share}'"));
+        let finished = sandbox.run("plan --config job.toml --answer-by 10s");
+        finished.assert_error(2, &["grace_share", "at least 0 and below 1"]);
+    }
+}
+
+#[test]
 fn a_report_says_when_the_answer_to_a_signal_came() {
     let sandbox = Sandbox::new();
     let script = "trap 'sleep 0.1; echo cost 3; exit' INT; : > ready; while :; do sleep 0.01; done";
