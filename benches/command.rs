@@ -1,6 +1,9 @@
 //! What the binary adds to the solver that it wraps.
 
 mod common;
+#[cfg(unix)]
+#[path = "../tests/common/signals.rs"]
+mod signals;
 
 #[cfg(unix)]
 fn main() {
@@ -19,8 +22,6 @@ fn main() {}
 mod unix {
     use std::io::Read;
     use std::process::{Child, Command, Stdio};
-    use std::sync::Arc;
-    use std::sync::atomic::AtomicBool;
     use std::time::{Duration, Instant};
 
     use rustix::process::{Pid, Signal, kill_process};
@@ -52,9 +53,7 @@ mod unix {
     }
 
     pub fn signal_to_result() {
-        // Started by `&`, we would pass an ignored SIGINT on. A handler is not passed on.
-        let always = Arc::new(AtomicBool::new(true));
-        signal_hook::flag::register_conditional_default(Signal::INT.as_raw(), always).unwrap();
+        super::signals::pass_on_default_signals();
         let mut shell = Command::new("sh");
         shell.args(["-c", "trap 'echo 1; kill $!; exit' INT; sleep 9 & wait"]);
         for (name, behaviour) in [

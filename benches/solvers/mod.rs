@@ -6,12 +6,14 @@
 pub mod models;
 #[path = "../../tests/common/shared.rs"]
 pub mod shared;
+#[path = "../../tests/common/signals.rs"]
+mod signals;
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex, Once};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
@@ -38,12 +40,7 @@ pub struct Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
-        // Started by `&`, we would pass an ignored SIGINT on. A handler is not passed on.
-        static HANDLER: Once = Once::new();
-        HANDLER.call_once(|| {
-            let always = Arc::new(true.into());
-            signal_hook::flag::register_conditional_default(Signal::INT.as_raw(), always).unwrap();
-        });
+        signals::pass_on_default_signals();
         let folder = TempDir::new().unwrap();
         let file = |name| File::create(folder.path().join(name)).unwrap();
         command.stdin(Stdio::null()).stdout(file("stdout")).stderr(file("stderr"));

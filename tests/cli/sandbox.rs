@@ -1,11 +1,12 @@
 //! A folder in which to run the binary, with a temporary folder of its own.
 
+#[path = "../common/signals.rs"]
+mod signals;
+
 use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Once};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -36,21 +37,9 @@ pub struct Finished {
     pub stderr: String,
 }
 
-/// Tests that were started by `nohup` or `&` would pass ignored signals on to the binary, which
-/// keeps to them. A handler is not passed on.
-fn pass_on_default_signals() {
-    static DONE: Once = Once::new();
-    DONE.call_once(|| {
-        for signal in [Signal::INT, Signal::HUP, Signal::TSTP] {
-            let always = Arc::new(AtomicBool::new(true));
-            signal_hook::flag::register_conditional_default(signal.as_raw(), always).unwrap();
-        }
-    });
-}
-
 impl Sandbox {
     pub fn new() -> Self {
-        pass_on_default_signals();
+        signals::pass_on_default_signals();
         let sandbox = Self(TempDir::new().unwrap());
         std::fs::create_dir(sandbox.path("tmp")).unwrap();
         sandbox
