@@ -83,6 +83,9 @@ impl Identity {
             (Some(_), Some(_)) if key.ends_with("stdin") => {
                 format!("input: {} has changed", crate::error::key("stdin"))
             }
+            _ if key.ends_with("with") => {
+                format!("input: the files of {} have changed", crate::error::key("with"))
+            }
             _ if is_input => {
                 let name = |input: Option<&Vec<String>>| quote(input.and_then(|it| it.get(..1)));
                 format!("input: its {key} is {}, and this run's is {}", name(then), name(now))

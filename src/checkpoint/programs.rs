@@ -139,6 +139,9 @@ fn identity(
                 identity.add(format!("{prefix}{key}"), value);
             }
         }
+        for path in &meaning.with {
+            identity.add(format!("{prefix}with"), checksum(path)?);
+        }
         recipes[rival]
             .into_iter()
             .for_each(|name| identity.add(format!("{prefix}recipe"), name.into()));

@@ -39,7 +39,7 @@ impl CommandTable {
             offer_on,
             offer_files
         );
-        pass_on!(result_file, start_from, resumable, steps, seed, own_dir, grace_signal);
+        pass_on!(result_file, start_from, resumable, steps, seed, with, own_dir, grace_signal);
         if !self.has("argv") {
             ensure!(!needs_program, "the solver's settings need a solver: add {}", key("argv"));
             return Ok(None);

@@ -49,7 +49,8 @@ impl Destinations {
     ) -> Result<(Self, Option<Target>), Error> {
         let files = keys.written().into_iter().filter(|(key, _)| *key != "output_dir");
         let files: Vec<_> = files.filter_map(|(key, path)| Some((key, path?))).collect();
-        spare_inputs(inputs, files.iter().copied())?;
+        spare("input", inputs, files.iter().copied())?;
+        spare("with", keys.with.as_deref().unwrap_or_default(), files.iter().copied())?;
         let target = match (&keys.output, &keys.output_dir) {
             (Some(_), Some(_)) => {
                 bail!("{} cannot be used with {}; keep one", key("output"), key("output_dir"))
@@ -121,7 +122,7 @@ fn result_paths(
         }
         paths.push(folder.join(name));
     }
-    spare_inputs(inputs, paths.iter().map(|path| ("output_dir", path.as_path())))?;
+    spare("input", inputs, paths.iter().map(|path| ("output_dir", path.as_path())))?;
     std::fs::create_dir_all(folder)
         .or_refuse(|| format!("cannot make {output_dir} {}", folder.display()))?;
     Destination::check("output_dir", &paths[0], true)?;
@@ -135,8 +136,9 @@ fn result_paths(
     Ok(paths)
 }
 
-/// Refuses to write over an input.
-fn spare_inputs<'a>(
+/// Refuses to write over the files that the key `read_as` names.
+fn spare<'a>(
+    read_as: &str,
     inputs: &[PathBuf],
     written: impl Iterator<Item = (&'a str, &'a Path)>,
 ) -> Result<(), Error> {
@@ -147,7 +149,7 @@ fn spare_inputs<'a>(
             bail!(
                 "{} would overwrite {} {}; choose another place",
                 key(name),
-                key("input"),
+                key(read_as),
                 input.display()
             );
         }

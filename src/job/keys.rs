@@ -145,6 +145,9 @@ table!(CommandTable {
         recipe: Vec<PathBuf> = "NAME|FILE" by "one_or_several",
         /// The problem, for {input}. Several make a batch
         input: Vec<PathBuf> = "FILE" by "one_or_several",
+        /// A file that belongs to every input, for {with}: further data for a MiniZinc model, say, or
+        /// a PDDL domain. May be repeated
+        with: Vec<PathBuf> = "FILE" by "one_or_several",
     }
     "Scores and results" {
         /// Keep the lowest score: group 1 of the last match in stdout. No match fails the

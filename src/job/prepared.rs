@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::description::Job;
 use super::destinations::is_same_file;
 use super::keys::CommandTable;
-use super::resolve::{Chosen, Resolved, Rival};
+use super::resolve::{Chosen, Resolved, Rival, built_in};
 use super::values::Time;
 use crate::command::{Command, Output};
 use crate::error::refusing::{OrRefuse, ensure};
@@ -54,11 +54,7 @@ impl Job {
             (Vec::new(), vec![Vec::new(); resolved.inputs.len().max(1)]);
         for rival in &resolved.rivals {
             let forms = rival.build(allocation.as_ref())?;
-            if !resolved.inputs.is_empty() && !forms.iter().all(Command::uses_input) {
-                tracing::warn!(
-                    "no argument has {{input}}, so it reaches the solver only as ANYWHEN_INPUT"
-                );
-            }
+            rival.check_placeholders(&forms, !resolved.inputs.is_empty())?;
             for (problem, commands) in by_problem.iter_mut().enumerate() {
                 let (form, input) = (
                     forms.get(*rival.form_of.get(problem).unwrap_or(&0)),
@@ -185,6 +181,28 @@ impl Prepared {
 }
 
 impl Rival {
+    /// Warns of files that no argument passes on. A built-in recipe would ignore them, so it refuses.
+    fn check_placeholders(&self, commands: &[Command], has_input: bool) -> Result<(), Error> {
+        let lacks = |placeholder| !commands.iter().all(|command| command.mentions(placeholder));
+        if has_input && lacks("input") {
+            tracing::warn!(
+                "no argument has {{input}}, so it reaches the solver only as ANYWHEN_INPUT"
+            );
+        }
+        if self.forms[0].has("with") && lacks("with") {
+            ensure!(
+                built_in(self.name.as_ref()).is_none(),
+                "the {} recipe reads one file, so it cannot take {}",
+                self.name,
+                key("with")
+            );
+            tracing::warn!(
+                "no argument has {{with}}, so it reaches the solver only as ANYWHEN_WITH"
+            );
+        }
+        Ok(())
+    }
+
     /// One command for each form; none if the job has no solver at all.
     fn build(&self, allocation: Option<&Allocation>) -> Result<Vec<Command>, Error> {
         let build = |form: &CommandTable| {

@@ -11,7 +11,7 @@ use super::layer::Layer;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::error::{key, share};
 use crate::files::program;
-use crate::recipe::Recipe;
+use crate::recipe::{Given, Recipe};
 use crate::run::MAX_PROBLEMS;
 use crate::schedule::Kind;
 use crate::{Error, Executor, Workload};
@@ -93,7 +93,8 @@ impl Job {
         }
         if is_to_run {
             self.refuse_unknown_keys()?;
-            check_inputs(&inputs)?;
+            check_files("input", &inputs)?;
+            check_files("with", self.0.command.with.as_deref().unwrap_or_default())?;
         }
 
         let mut rivals = Vec::new();
@@ -105,7 +106,7 @@ impl Job {
             }
             let (forms, form_of) = match (built_in(name), files.remove(name)) {
                 (Some(recipe), _) => {
-                    suit(recipe, if is_to_run { &inputs } else { &[] }, self.has("start_from"))?
+                    suit(recipe, if is_to_run { &inputs } else { &[] }, &self.0.command)?
                 }
                 (None, file) => (Vec::from_iter(file), Vec::new()),
             };
@@ -287,12 +288,14 @@ fn find_program(name: &Path, file: Option<&Layer>) -> Result<(), Error> {
 fn suit(
     recipe: &Recipe,
     inputs: &[PathBuf],
-    has_start: bool,
+    job: &CommandTable,
 ) -> Result<(Vec<Layer>, Vec<usize>), Error> {
+    let given =
+        Given { with: job.with.as_deref().unwrap_or_default(), has_start: job.has("start_from") };
     let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
     for input in inputs.iter().map(|input| Some(&**input)).chain(inputs.is_empty().then_some(None))
     {
-        let text = recipe.toml_for(input, has_start)?;
+        let text = recipe.toml_for(input, given)?;
         if !known.contains_key(&text) {
             known.insert(text.clone(), forms.len());
             forms.push(text.parse::<Job>()?.0);
@@ -302,8 +305,8 @@ fn suit(
     Ok((forms, form_of))
 }
 
-fn check_inputs(inputs: &[PathBuf]) -> Result<(), Error> {
-    let (count, key) = (inputs.len(), key("input"));
+fn check_files(name: &str, inputs: &[PathBuf]) -> Result<(), Error> {
+    let (count, key) = (inputs.len(), key(name));
     ensure!(
         count <= MAX_PROBLEMS,
         "there are {count} inputs, but a batch takes at most {MAX_PROBLEMS}"

@@ -18,7 +18,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
     argv.extend(["-import", file, if model.maximizes { "max" } else { "min" }]);
     // When CBC 2.10 maximises, it gives a start the wrong sign, and can then call it optimal. And its
     // default preprocessing adds columns, on which reading a start can crash.
-    let takes_start = request.has_start && !model.maximizes;
+    let takes_start = request.given.has_start && !model.maximizes;
     let if_best = takes_start.then_some(["preprocess", "on", "mipstart", "{best}"]);
     argv.extend(takes_start.then_some("{if_best}"));
     argv.extend(["timeMode", "elapsed", "sec", "{secs}", "solve", "solution", "{out}"]);

@@ -12,11 +12,13 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
+    let mut argv = vec![request.program, "--time-limit={whole_secs}", "--seed={seed}", "{input}"];
+    argv.extend((!request.given.with.is_empty()).then_some("{with}"));
     Ok(Keys::new(
         "clingo on a logic program. The result is an answer set, and its costs are the score.",
     )
     .once()
-    .set("argv", [request.program, "--time-limit={whole_secs}", "--seed={seed}", "{input}"])
+    .set("argv", argv)
     .set("seed", 1)
     .set_because("ok_exit", [0, 1, 10, 11, 20, 30], WHY_EXIT)
     .set_because(

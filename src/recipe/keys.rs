@@ -1,7 +1,7 @@
 //! What a recipe is asked, and the keys that it answers with.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -15,8 +15,16 @@ pub(super) struct Request<'a> {
     pub(super) program: &'a str,
     /// With none, the keys are those for a typical input.
     pub(super) input: Option<&'a Path>,
+    pub(super) given: Given<'a>,
+}
+
+/// What a recipe needs to know of the job's own keys.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Given<'a> {
+    /// The files that `{with}` stands for.
+    pub(crate) with: &'a [PathBuf],
     /// Whether the job has a result to start from, which is then the first `{best}`.
-    pub(super) has_start: bool,
+    pub(crate) has_start: bool,
 }
 
 /// The keys of a job that runs one solver. They display as a configuration file.

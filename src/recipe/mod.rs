@@ -22,6 +22,7 @@ mod stockfish;
 
 use std::path::Path;
 
+pub(crate) use self::keys::Given;
 use self::keys::{Build, Request};
 use crate::error::excerpt;
 use crate::error::refusing::OrRefuse;
@@ -80,15 +81,15 @@ impl Recipe {
     /// # Errors
     /// With an input, if the solver is not installed or cannot take that file.
     pub fn to_toml(&self, input: Option<&Path>) -> Result<String, Error> {
-        self.toml_for(input, false)
+        self.toml_for(input, Given::default())
     }
 
-    pub(crate) fn toml_for(&self, input: Option<&Path>, has_start: bool) -> Result<String, Error> {
+    pub(crate) fn toml_for(&self, input: Option<&Path>, given: Given<'_>) -> Result<String, Error> {
         let Self { name, program, build, .. } = *self;
         let Some(path) = input else {
-            return Ok(build(&Request { program, input, has_start })?.to_string());
+            return Ok(build(&Request { program, input, given })?.to_string());
         };
-        let keys = build(&Request { program: &self.installed()?, input, has_start });
+        let keys = build(&Request { program: &self.installed()?, input, given });
         Ok(keys.or_refuse(|| format!("{name} cannot take {}", path.display()))?.to_string())
     }
 

@@ -21,7 +21,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             "argv",
             [python, "-c", include_str!("scripts/route.py"), "{input}", "{secs}", "{seed}"],
         )
-        .set("if_best", request.has_start.then_some(["{best}"]))
+        .set("if_best", request.given.has_start.then_some(["{best}"]))
         .set("seed", 1)
         .set("own_dir", true)
         .set("offer_on", "^Cost: ")

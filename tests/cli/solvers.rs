@@ -94,3 +94,22 @@ fn pyvrp_yields_routes() {
     assert!(cost >= 27591.0, "{cost} beats the published optimum");
     assert_mentions(finished.stdout, &["Route #1", &format!("Cost: {cost}")]);
 }
+
+#[test]
+fn an_argument_with_the_placeholder_appears_once_for_each_further_file() {
+    let sandbox = Sandbox::new();
+    ["a", "b"].iter().for_each(|name| sandbox.write(name, name));
+    let run = "run --done-if . --with a --with b";
+    sandbox.run(&format!("{run} -- echo -d={{with}} end")).assert_result("-d=a -d=b end\n");
+    sandbox.run(&format!("{run} --own-dir -- cat {{with}}")).assert_result("ab");
+    sandbox.run("run --done-if . -- echo {with}").assert_result("{with}\n");
+    sandbox.run("run --with c -- cat {with}").assert_error(2, &["cannot read --with c"]);
+    sandbox
+        .run(&format!("{run} --output b -- cat {{with}}"))
+        .assert_error(2, &["overwrite --with b"]);
+
+    let saved = format!("{run} --checkpoint saved -- cat {{with}}");
+    sandbox.run(&saved).assert_result("ab");
+    sandbox.write("b", "c");
+    sandbox.run(&saved).assert_error(2, &["the files of --with have changed"]);
+}

@@ -174,6 +174,12 @@ impl CommandBuilder {
         self
     }
 
+    /// Adds files that belong to every input. An argument that has `{with}` appears once for each.
+    pub fn with(mut self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        self.settings.with.extend(paths.into_iter().map(Into::into));
+        self
+    }
+
     /// Runs each contract in a fresh, empty folder. `{cwd}` is then our own.
     pub fn own_dir(mut self, is_on: bool) -> Self {
         self.settings.own_dir = is_on;

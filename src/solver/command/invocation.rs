@@ -40,7 +40,9 @@ impl Command {
         let out = folder.join(program.template.out().unwrap_or("out"));
         let best = program.best(contract);
         let optional = self.optional_values(contract, &state)?;
-        let values = Values { budget: launch.budget, folder, has_best: best.is_some(), optional };
+        let with = settings.with.iter().map(|path| self.as_argument(path).map(Into::into));
+        let (budget, with) = (launch.budget, with.collect::<io::Result<_>>()?);
+        let values = Values { budget, folder, has_best: best.is_some(), optional, with };
 
         // The program gets only copies, so that it cannot spoil the originals.
         let mut bests: Vec<_> = program.template.bests().map(|name| folder.join(name)).collect();
@@ -58,7 +60,8 @@ impl Command {
                 None => fs::create_dir(&state)?,
             }
         }
-        let result = program.result_file.as_ref().map(|path| own_dir.join(path.fill(&values)));
+        let result =
+            program.result_file.as_ref().map(|path| own_dir.join(path.fill(&values, None)));
         result.as_deref().and_then(Path::parent).map(fs::create_dir_all).transpose()?;
 
         let mut command = self.program_and_launcher(launch);
@@ -70,6 +73,9 @@ impl Command {
             .env("ANYWHEN_BEST", &bests[0]);
         for (name, value) in &values.optional {
             command.env(format!("ANYWHEN_{}", name.to_ascii_uppercase()), value);
+        }
+        if !values.with.is_empty() {
+            command.env("ANYWHEN_WITH", values.with.join("\n".as_ref()));
         }
         if settings.own_dir {
             fs::create_dir_all(&own_dir)?;
@@ -103,6 +109,18 @@ impl Command {
         command
     }
 
+    /// One of the user's files, by a path that the program can open.
+    pub(super) fn as_argument(&self, file: &Path) -> io::Result<PathBuf> {
+        Ok(if self.program.settings.own_dir {
+            std::env::current_dir()?.join(file)
+        } else if file.as_os_str().as_bytes().starts_with(b"-") {
+            // Or the program would take it for a flag.
+            Path::new(".").join(file)
+        } else {
+            file.to_owned()
+        })
+    }
+
     fn optional_values(
         &self,
         contract: &Context<Output>,
@@ -110,12 +128,7 @@ impl Command {
     ) -> io::Result<Vec<(&'static str, OsString)>> {
         let settings = &self.program.settings;
         let cwd = settings.own_dir.then(std::env::current_dir).transpose()?;
-        let input = self.input.as_deref().map(|input| match &cwd {
-            Some(cwd) => cwd.join(input),
-            // Or the program would take it for a flag.
-            None if input.as_os_str().as_bytes().starts_with(b"-") => Path::new(".").join(input),
-            None => input.to_owned(),
-        });
+        let input = self.input.as_deref().map(|input| self.as_argument(input)).transpose()?;
         let number = |number: u64| number.to_string().into();
         let values = [
             ("input_stem", input.as_deref().and_then(Path::file_stem).map(Into::into)),

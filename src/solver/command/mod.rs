@@ -16,6 +16,7 @@
 //! | Placeholder | Environment | Setting |
 //! |---|---|---|
 //! | `{input}`, `{input_stem}` | `ANYWHEN_INPUT` | [`input`](CommandBuilder::input) |
+//! | `{with}` | `ANYWHEN_WITH`, one path a line | [`with`](CommandBuilder::with) |
 //! | `{state}` | `ANYWHEN_STATE` | [`resumable`](CommandBuilder::resumable) |
 //! | `{steps}` | `ANYWHEN_STEPS` | [`steps`](CommandBuilder::steps) |
 //! | `{seed}` | `ANYWHEN_SEED` | [`seed`](CommandBuilder::seed) |
@@ -151,10 +152,10 @@ impl Command {
         self.program.grace_signal.as_raw()
     }
 
-    /// Whether any argument has `{input}`.
+    /// Whether any argument has the placeholder of this name, such as `input`.
     #[cfg(feature = "job")]
-    pub(crate) fn uses_input(&self) -> bool {
-        self.program.template.mentions("input")
+    pub(crate) fn mentions(&self, placeholder: &'static str) -> bool {
+        self.program.template.mentions(placeholder)
     }
 
     /// The result of `start_from`, unless it lacks the score that it would need to be the best.

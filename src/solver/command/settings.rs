@@ -49,6 +49,7 @@ pub(super) struct Settings {
     pub(super) resumable: bool,
     pub(super) steps: Option<u64>,
     pub(super) seed: Option<u64>,
+    pub(super) with: Vec<PathBuf>,
     pub(super) own_dir: bool,
     pub(super) start_from: Option<PathBuf>,
     pub(super) grace: Grace,

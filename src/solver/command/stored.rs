@@ -20,6 +20,7 @@ pub(crate) struct Meaning {
     pub(crate) settings: Vec<(&'static str, String)>,
     /// Our copy of it.
     pub(crate) stdin: Option<PathBuf>,
+    pub(crate) with: Vec<PathBuf>,
 }
 
 impl Command {
@@ -101,6 +102,7 @@ impl Command {
             argv: [&given.program].into_iter().chain(&given.args).cloned().collect(),
             settings: all.filter_map(|(key, value)| Some((key, value?))).collect(),
             stdin: self.program.stdin.clone(),
+            with: given.with.clone(),
         }
     }
 }

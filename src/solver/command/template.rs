@@ -30,6 +30,8 @@ pub(super) struct Values<'a> {
     pub(super) has_best: bool,
     /// The placeholders whose setting is given, by name.
     pub(super) optional: Vec<(&'static str, OsString)>,
+    /// An argument that has `{with}` appears once for each of these.
+    pub(super) with: Vec<OsString>,
 }
 
 #[derive(Debug)]
@@ -96,7 +98,13 @@ impl Template {
 
     pub(super) fn fill(&self, values: &Values<'_>) -> Vec<OsString> {
         let present = self.0.iter().filter(|argument| values.has_best || !argument.needs_best);
-        present.map(|argument| argument.fill(values)).collect()
+        let each = |argument: &Argument| {
+            if values.with.is_empty() || !argument.pieces.contains(&Piece::Optional("with")) {
+                return vec![argument.fill(values, None)];
+            }
+            values.with.iter().map(|file| argument.fill(values, Some(file))).collect()
+        };
+        present.flat_map(each).collect()
     }
 }
 
@@ -130,8 +138,9 @@ impl Argument {
         matches!(self.pieces[0], Piece::Out(_))
     }
 
-    pub(super) fn fill(&self, values: &Values<'_>) -> OsString {
+    pub(super) fn fill(&self, values: &Values<'_>, with: Option<&OsStr>) -> OsString {
         let value = |piece: &Piece| match piece {
+            Piece::Optional("with") => with.unwrap_or("{with}".as_ref()).to_owned(),
             Piece::Text(text) => text.clone(),
             Piece::Out(name) | Piece::Best(name) => values.folder.join(name).into(),
             Piece::Optional(name) => match values.optional.iter().find(|each| each.0 == *name) {
@@ -146,7 +155,8 @@ impl Argument {
 
 impl Piece {
     fn named(name: &[u8]) -> Option<Self> {
-        const OPTIONAL: [&str; 6] = ["input", "input_stem", "state", "steps", "seed", "cwd"];
+        const OPTIONAL: [&str; 7] =
+            ["input", "input_stem", "with", "state", "steps", "seed", "cwd"];
         let name = str::from_utf8(name).ok()?;
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
         let stem = match name.split_once('.') {
