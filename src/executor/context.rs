@@ -24,6 +24,8 @@ pub struct Context<T: Send + 'static> {
 /// What one solver's contracts on one problem share, for one run.
 pub(super) struct PairState<T> {
     pub(super) judge: Judge<T>,
+    /// It has a check, and each contract may continue from the best result.
+    pub(super) builds_on_checked: bool,
     pub(super) locals: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
 
@@ -58,6 +60,8 @@ impl<T: Send + 'static> Context<T> {
     /// Hands over a result before the contract ends. It is scored on this thread and counts at
     /// once, even if the contract later fails. One that is no better than the best, scores NaN or
     /// comes after the stop is dropped here. With no score, a later offer replaces an earlier one.
+    /// If the solver has a [check](crate::Solver::check), the offer counts once that has passed it,
+    /// and this call does not wait.
     ///
     /// A solver that offers each improvement has no need to restart: run it with
     /// [`Schedule::once`](crate::Schedule::once).
@@ -66,9 +70,16 @@ impl<T: Send + 'static> Context<T> {
         if self.give_way.as_ref().is_some_and(|request| request.was_seen()) {
             return;
         }
-        let spare = self.run.update(|state, now| {
-            let is_best = state.machine.offered(&self.order, now, verdict);
-            state.keep_if(is_best, self.order.problem, result)
+        let (order, problem) = (&self.order, self.order.problem);
+        let spare = self.run.update(|state, now| match &self.pair.judge.check {
+            Some(check) => {
+                let claim = state.machine.claim_offer(order, now, verdict);
+                state.hold_if(claim, problem, result, check)
+            }
+            None => {
+                let is_best = state.machine.offered(order, now, verdict);
+                state.keep_if(is_best, problem, result)
+            }
         });
         // Dropping it here keeps memory flat however fast offers come.
         drop(spare);
@@ -82,6 +93,18 @@ impl<T: Send + 'static> Context<T> {
     /// the bound that goes with it.
     pub fn bound(&self, bound: f64) {
         self.run.update(|state, now| state.machine.bounded(&self.order, now, bound));
+    }
+
+    /// Says why a result that the solver has checked by itself is not offered.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn reject_offer(&self, why: String) {
+        self.run.update(|state, now| state.machine.offer_was_wrong(&self.order, now, why));
+    }
+
+    /// Whether the solver has a check, so that its best offer may not be the one that counts.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn has_check(&self) -> bool {
+        self.pair.judge.check.is_some()
     }
 
     /// Like `bound`, for a contract that is about to return, so that its result counts first.
@@ -145,11 +168,21 @@ impl<T: Send + 'static> Context<T> {
         })
     }
 
-    /// Waits until a checkpoint has saved the contracts that have ended, so that a kill can cost
-    /// only those that are running. Fails if nobody wants this one's result by then.
-    pub(super) async fn after_saving(&self) -> Result<(), Failure> {
-        let ended = self.run.update(|state, _| state.machine.record.ended_count());
-        let saved = self.run.watch(|state| {
+    /// Whether [`after_earlier_contracts`](Self::after_earlier_contracts) has anything to wait for.
+    pub(super) fn must_wait(&self) -> bool {
+        self.run.has_checkpoint || self.pair.builds_on_checked
+    }
+
+    /// Waits until the result that this contract builds on has been checked. Then waits until a
+    /// checkpoint has saved the contracts that have ended, so that a kill can cost only those that
+    /// are running. Fails if nobody wants this one's result by then.
+    pub(super) async fn after_earlier_contracts(&self) -> Result<(), Failure> {
+        let mut ended = None;
+        let ready = self.run.watch(|state| {
+            if self.pair.builds_on_checked && state.machine.awaits_check(self.order.pair) {
+                return None;
+            }
+            let ended = *ended.get_or_insert(state.machine.record.ended_count());
             let is_saved = state.saved.as_ref().is_none_or(|saved| saved.ended >= ended);
             if !is_saved {
                 self.run.save_wanted.notify_one();
@@ -159,7 +192,7 @@ impl<T: Send + 'static> Context<T> {
         tokio::select! {
             biased;
             () = self.interrupted() => Err(Failure::gave_way()),
-            _ = saved => Ok(()),
+            _ = ready => Ok(()),
         }
     }
 

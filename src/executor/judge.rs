@@ -2,7 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::checks::{Check, DEFAULT_CHECK_TIMEOUT};
 use crate::run::{Failure, Level, Score, Verdict};
 
 type Test<T, R> = Option<Arc<dyn Fn(&T) -> R + Send + Sync>>;
@@ -13,6 +15,13 @@ pub(crate) struct Judge<T> {
     pub(crate) maximize: Arc<[bool]>,
     pub(crate) done: Test<T, bool>,
     pub(crate) empty: Test<T, bool>,
+    /// A result counts only once this has passed it.
+    pub(crate) check: Option<Check<T>>,
+    pub(crate) check_timeout: Duration,
+    /// Whether the solver has checked a result by itself, as the linear recipes do.
+    pub(crate) self_checked: Test<T, bool>,
+    /// Whether a result is this solver's and not a rival's, where it can tell.
+    pub(crate) own: Test<T, bool>,
 }
 
 impl<T> Judge<T> {
@@ -24,7 +33,12 @@ impl<T> Judge<T> {
             let levels = self.score.as_ref().map(|score| score(result)).unwrap_or_default();
             let score = Score::new(levels, &self.maximize)
                 .ok_or_else(|| Failure::new("the score is NaN"))?;
-            Ok(Verdict { score, is_done: self.done.as_ref().is_some_and(|done| done(result)) })
+            let passes = |test: &Test<T, bool>| test.as_ref().is_some_and(|test| test(result));
+            Ok(Verdict {
+                score,
+                is_done: passes(&self.done),
+                is_checked: passes(&self.self_checked),
+            })
         }))
         .map_err(Failure::panic)?
     }
@@ -32,7 +46,16 @@ impl<T> Judge<T> {
 
 impl<T> Default for Judge<T> {
     fn default() -> Self {
-        Self { score: None, maximize: Arc::default(), done: None, empty: None }
+        Self {
+            score: None,
+            maximize: Arc::default(),
+            done: None,
+            empty: None,
+            check: None,
+            check_timeout: DEFAULT_CHECK_TIMEOUT,
+            self_checked: None,
+            own: None,
+        }
     }
 }
 
@@ -43,6 +66,10 @@ impl<T> Clone for Judge<T> {
             maximize: self.maximize.clone(),
             done: self.done.clone(),
             empty: self.empty.clone(),
+            check: self.check.clone(),
+            check_timeout: self.check_timeout,
+            self_checked: self.self_checked.clone(),
+            own: self.own.clone(),
         }
     }
 }

@@ -22,8 +22,9 @@ pub(super) struct Solvers<T: Send + 'static> {
 
 impl<T: Send + 'static> Solvers<T> {
     pub(super) fn new(run: Arc<Run<T>>, parts: impl Iterator<Item = Part<T>>) -> Arc<Self> {
-        let pair = |Part { call, judge, .. }| {
-            (call, Arc::new(PairState { judge, locals: Default::default() }))
+        let pair = |Part { call, judge, traits, has_own_state, .. }| {
+            let builds_on_checked = judge.check.is_some() && traits.is_resumable && !has_own_state;
+            (call, Arc::new(PairState { judge, builds_on_checked, locals: Default::default() }))
         };
         Arc::new(Self { run, pairs: parts.map(pair).collect() })
     }
@@ -32,7 +33,13 @@ impl<T: Send + 'static> Solvers<T> {
 impl<T: Send + 'static> Drop for Solvers<T> {
     /// If the last lane goes before the stop, as when its runtime shuts down, nobody must hang.
     fn drop(&mut self) {
-        self.run.stop_at_once(StopReason::Exhausted);
+        self.run.update(|state, now| {
+            state.machine.stop(StopReason::Exhausted, now);
+            // A check needs no lane, and may yet pass a result within the grace period.
+            if !state.machine.has_claims() {
+                state.machine.end_grace();
+            }
+        });
     }
 }
 
@@ -82,8 +89,8 @@ impl<T: Send + 'static> Lane<T> {
     /// Runs an async solver, and drops its future as soon as nobody wants the result.
     pub(super) async fn solve_async(&self, contract: &Context<T>) -> Result<T, Failure> {
         let solve = async {
-            if self.run().has_checkpoint {
-                Box::pin(contract.after_saving()).await?;
+            if contract.must_wait() {
+                Box::pin(contract.after_earlier_contracts()).await?;
             }
             match self.call(contract) {
                 Call::Future(solve) => solve(contract.clone()).await,
@@ -111,12 +118,16 @@ impl<T: Send + 'static> Lane<T> {
             }
             Err(failure) => (None, Err(failure)),
         };
-        let spare = run.update(|state, now| match verdict {
-            Ok(verdict) => {
+        let spare = run.update(|state, now| match (verdict, &contract.pair.judge.check) {
+            (Ok(verdict), Some(check)) => {
+                let claim = state.machine.claim_result(order, now, verdict);
+                state.hold_if(claim, order.problem, result?, check)
+            }
+            (Ok(verdict), None) => {
                 let is_best = state.machine.finished(order, now, verdict);
                 state.keep_if(is_best, order.problem, result?)
             }
-            Err(failure) => {
+            (Err(failure), _) => {
                 state.machine.failed(order, now, failure);
                 result.map(Stored::Owned)
             }

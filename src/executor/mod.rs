@@ -7,6 +7,7 @@
 mod background;
 mod batch;
 mod block_on;
+mod checks;
 mod clock;
 mod context;
 mod entry;
@@ -35,6 +36,7 @@ mod watcher;
 pub(crate) use self::background::in_background;
 pub use self::batch::{BatchHandle, BatchOutcome};
 pub use self::block_on::block_on;
+pub(crate) use self::checks::Check;
 pub use self::context::Context;
 pub use self::entry::Executor;
 pub use self::handle::RunHandle;

@@ -6,10 +6,11 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::Poll;
 
+use super::checks::check_start;
 use super::context::Context;
 use super::judge::Judge;
 use crate::Error;
-use crate::run::{Failure, Origin};
+use crate::run::{Failure, Origin, Verdict};
 use crate::schedule::{Grace, SolverTraits};
 
 type Attempt<T> = Pin<Box<dyn Future<Output = Result<T, Failure>> + Send>>;
@@ -48,6 +49,23 @@ pub(crate) struct Part<T: Send + 'static> {
 pub(crate) enum Call<T: Send + 'static> {
     Blocking(Arc<dyn Fn(Context<T>) -> Result<T, Failure> + Send + Sync>),
     Future(Arc<dyn Fn(Context<T>) -> Attempt<T> + Send + Sync>),
+}
+
+impl<T: Send + 'static> Problem<T> {
+    /// Scores and checks a result to start from. The error says why a check rejected it, if one did.
+    pub(super) fn judge_start(
+        &self,
+        result: T,
+        is_stopped: impl Fn() -> bool,
+    ) -> Result<(T, Verdict), Option<String>> {
+        let mut judges = self.parts.iter().map(|part| &part.judge);
+        let owner = judges.find(|judge| judge.own.as_ref().is_some_and(|own| own(&result)));
+        let judge = owner.unwrap_or(&self.parts[0].judge);
+        let verdict = judge.verdict(&result).map_err(|_| None)?;
+        let Some(check) = judge.check.clone() else { return Ok((result, verdict)) };
+        let result = check_start(check, result, judge.check_timeout, is_stopped)?;
+        Ok((result, Verdict { is_checked: true, ..verdict }))
+    }
 }
 
 impl<T: Send + 'static> Call<T> {

@@ -36,7 +36,7 @@ pub(super) struct Run<T: Send + 'static> {
     /// Notified when a contract waits for the checkpoint.
     pub(super) save_wanted: Notify,
     /// For alarms, which must not keep the run alive.
-    this: Weak<Self>,
+    pub(super) this: Weak<Self>,
 }
 
 struct PatienceAlarm<T: Send + 'static>(Weak<Run<T>>);
@@ -98,11 +98,21 @@ impl<T: Send + 'static> Run<T> {
         let output = event(&mut state, now);
 
         let RunState {
-            machine, cancels, idle, wakes, logged, deadline_alarm, patience_alarm, ..
+            machine,
+            checks,
+            cancels,
+            idle,
+            wakes,
+            logged,
+            deadline_alarm,
+            patience_alarm,
+            ..
         } = &mut *state;
-        // An event ends one contract at most.
-        let ended = machine.record.ended_after(*logged).next().cloned();
-        *logged += usize::from(ended.is_some());
+        let chores = checks.as_mut().map(|checks| checks.tend(self, machine, now));
+        // Only a check can end several contracts at once, so other events allocate nothing here.
+        let mut unlogged = machine.record.ended_after(*logged).cloned();
+        let (ended, more_ended) = (unlogged.next(), Vec::from_iter(unlogged));
+        *logged += usize::from(ended.is_some()) + more_ended.len();
         let may_warn = ended.is_some() && !self.telemetry.has_warned_of_overhead();
         let overhead =
             longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
@@ -136,7 +146,10 @@ impl<T: Send + 'static> Run<T> {
         cancelled.iter().for_each(|flag| flag.raise());
         woken.into_iter().for_each(Waker::wake);
         drop((alarm, old_alarm));
-        ended.iter().for_each(|contract| self.telemetry.contract_ended(contract));
+        ended
+            .iter()
+            .chain(&more_ended)
+            .for_each(|contract| self.telemetry.contract_ended(contract));
         if let Some((robustness, cost)) = overhead {
             self.telemetry.overhead_broke(robustness, cost);
         }
@@ -144,6 +157,7 @@ impl<T: Send + 'static> Run<T> {
         if has_changed || stop.is_some() || ended.is_some() {
             self.changed.notify_waiters();
         }
+        chores.into_iter().for_each(|chores| chores.run(self));
         output
     }
 

@@ -68,6 +68,7 @@ pub(super) fn describe<T: Send + 'static>(
                 maximize: part.judge.maximize.first().copied(),
                 may_offer: part.may_offer,
                 may_bound: part.may_bound,
+                check_timeout: part.judge.check.as_ref().map(|_| part.judge.check_timeout),
             });
         }
     }
@@ -102,13 +103,19 @@ impl<T: Send + 'static> Launch<T> {
 
         let mut machine = Machine::new(setup);
         let mut results: Vec<_> = problems.iter().map(|_| None).collect();
-        let (mut starts, mut verdicts) = (Vec::new(), Vec::new());
+        let (mut starts, mut verdicts, mut rejected) = (Vec::new(), Vec::new(), None);
+        let is_stopped = || {
+            shutdown.iter().chain([&token]).any(CancellationToken::is_cancelled)
+                || deadline.is_some_and(|deadline| signal.clock.age() >= deadline)
+        };
         for (number, problem) in problems.iter().enumerate() {
             for (make, origin) in &problem.starts {
-                let result = make();
-                if let Ok(verdict) = problem.parts[0].judge.verdict(&result) {
-                    verdicts.push((number, *origin, verdict));
-                    starts.push((number, result));
+                match problem.judge_start(make(), is_stopped) {
+                    Ok((result, verdict)) => {
+                        verdicts.push((number, *origin, verdict));
+                        starts.push((number, result));
+                    }
+                    Err(why) => rejected = rejected.or(why),
                 }
             }
         }
@@ -126,6 +133,8 @@ impl<T: Send + 'static> Launch<T> {
         let (tokens, telemetry) =
             (shutdown.into_iter().chain([token]), Telemetry::new(&schedule, warned_of_overhead));
         refusal.inspect(|why| telemetry.warn(&why.to_string()));
+        rejected
+            .inspect(|why| telemetry.warn(&format!("the result to start from is rejected: {why}")));
         let mut state = RunState::new(machine, results);
         start_saving.inspect(|start_saving| start_saving(&mut state, start));
         let run = Run::new(state, signal, tokens, deadline, telemetry);

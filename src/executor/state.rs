@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
+use super::checks::{Check, Checks, Unchecked};
 use super::signal::Flag;
 use super::stored::{Found, Stored};
 use super::timer::Alarm;
-use crate::run::{Machine, Rank, Report, Versions};
+use crate::run::{ClaimId, Machine, Rank, Report, Versions};
 
 /// [`Stored::duplicate`], for code that cannot know that `T` is `Clone + Sync`.
 type Share<T> = fn(&mut Option<Stored<T>>) -> Option<Stored<T>>;
@@ -18,6 +19,8 @@ pub(super) struct RunState<T> {
     pub(super) machine: Machine,
     /// By problem.
     pub(super) results: Vec<Option<Stored<T>>>,
+    /// Made for the first result that needs a check.
+    pub(super) checks: Option<Box<Checks<T>>>,
     /// By lane: the flag that cancels its latest contract. Empty if there is only one pair, whose
     /// end is the run's.
     pub(super) cancels: Vec<Option<Arc<Flag>>>,
@@ -57,6 +60,7 @@ impl<T: Send + 'static> RunState<T> {
             idle: vec![None; machine.lanes()],
             machine,
             results,
+            checks: None,
             wakes: 0,
             deadline_alarm: None,
             patience_alarm: None,
@@ -77,6 +81,20 @@ impl<T: Send + 'static> RunState<T> {
     ) -> Option<Stored<T>> {
         let result = Stored::Owned(result);
         if is_best { self.results[problem].replace(result) } else { Some(result) }
+    }
+
+    /// Holds `result` for its check if there is a `claim`, and otherwise returns it.
+    pub(super) fn hold_if(
+        &mut self,
+        claim: Option<ClaimId>,
+        problem: usize,
+        result: T,
+        check: &Check<T>,
+    ) -> Option<Stored<T>> {
+        let Some(id) = claim else { return Some(Stored::Owned(result)) };
+        let checks = self.checks.get_or_insert_with(|| Box::new(Checks::new()));
+        checks.add(id, Unchecked { result, problem, check: check.clone() });
+        None
     }
 
     /// The run must have stopped.

@@ -76,8 +76,8 @@ impl<T: Send + 'static> ThreadLane<T> {
 
     fn solve(&self, contract: &Context<T>) -> Result<T, Failure> {
         let run = self.lane.run();
-        if run.has_checkpoint {
-            wait(contract.after_saving())?;
+        if contract.must_wait() {
+            wait(contract.after_earlier_contracts())?;
         }
         let solve = || match (self.lane.call(contract), &run.runtime) {
             (Call::Blocking(solve), _) => run.telemetry.span().in_scope(|| solve(contract.clone())),

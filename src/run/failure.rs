@@ -13,6 +13,8 @@ pub struct Failure {
 pub(super) enum Cause {
     Ordinary,
     Empty,
+    #[cfg_attr(not(all(unix, feature = "command")), expect(dead_code))]
+    Rejected,
     Fatal,
     Unsolvable,
     Lost,
@@ -29,6 +31,12 @@ impl Failure {
     /// The solver worked as it should, and has found nothing yet.
     pub fn empty() -> Self {
         Self::because(Cause::Empty, "")
+    }
+
+    /// The solver has checked its own result, and found it wrong. The run goes on as after `empty`.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn rejected(message: impl ToString) -> Self {
+        Self::because(Cause::Rejected, message)
     }
 
     /// No other try would do better, so this solver gets no more.
@@ -63,8 +71,9 @@ impl Failure {
         Self { cause: Cause::StateLost, ..self }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.cause == Cause::Empty
+    /// Whether the contract ran as it should, though no result came of it.
+    pub(crate) fn is_answer(&self) -> bool {
+        matches!(self.cause, Cause::Empty | Cause::Rejected)
     }
 
     fn because(cause: Cause, message: impl ToString) -> Self {

@@ -72,7 +72,7 @@ proptest! {
         let report = run(setup, stop, |order| {
             let score = Score::new(vec![Level::of(random.f64())], &[true]).unwrap();
             let (wall, result) = faulty(&faults, order);
-            (wall, result.map(|_| Verdict { score, is_done: false }))
+            (wall, result.map(|_| Verdict { score, ..Verdict::default() }))
         });
         for problem in 0..problems {
             let own = completed(&report).filter(|contract| contract.problem.unwrap_or(0) == problem);

@@ -8,6 +8,8 @@
 #[cfg(test)]
 mod batch_tests;
 mod bounds;
+#[cfg(test)]
+mod check_tests;
 mod failure;
 #[cfg(test)]
 mod fault_tests;
@@ -36,7 +38,7 @@ pub use self::bounds::Bound;
 #[cfg(feature = "experiment")]
 pub(crate) use self::bounds::gap_between;
 pub use self::failure::Failure;
-pub(crate) use self::machine::{Assignment, Earlier, Machine, Order, Origin};
+pub(crate) use self::machine::{Assignment, ClaimId, Earlier, Machine, Order, Origin};
 pub use self::plan::{Plan, PlannedContract, Workload};
 #[cfg(all(unix, feature = "checkpoint"))]
 pub(crate) use self::record::Effort;

@@ -16,6 +16,8 @@ use super::versions::Versions;
 pub(crate) struct Verdict {
     pub(crate) score: Score,
     pub(crate) is_done: bool,
+    /// A check has passed it.
+    pub(crate) is_checked: bool,
 }
 
 /// What settles a tie between scores: a result that had all the time that it planned for beats
@@ -25,6 +27,14 @@ pub(crate) struct Effort {
     pub(super) is_finished: bool,
     /// Seconds of work, or steps.
     pub(super) amount: f64,
+}
+
+/// The better result is the greater. The score decides. Of two that tie, one that ends the problem
+/// wins, and then the one with more effort behind it.
+pub(super) fn compare(one: (&Verdict, Effort), other: (&Verdict, Effort)) -> Ordering {
+    (one.0.score.compare(&other.0.score))
+        .then(one.0.is_done.cmp(&other.0.is_done))
+        .then(one.1.partial_cmp(&other.1).unwrap_or(Ordering::Equal))
 }
 
 /// All that is known of a problem's best result, apart from the result itself.
@@ -93,14 +103,11 @@ impl Record {
         best.is_some_and(|(best, _)| verdict.score.compare(&best.score).is_gt())
     }
 
-    /// Whether a result ranks at least as high as the best. The score decides. Of two that tie,
-    /// one that ends the problem wins, and then the one with more effort behind it.
+    /// Whether a result ranks at least as high as the best.
     pub(super) fn would_keep(&self, problem: usize, verdict: &Verdict, effort: Effort) -> bool {
-        self.problems[problem].rank.as_ref().is_none_or(|(best, best_effort)| {
-            (verdict.score.compare(&best.score))
-                .then(verdict.is_done.cmp(&best.is_done))
-                .then(effort.partial_cmp(best_effort).unwrap_or(Ordering::Equal))
-                .is_ge()
+        let best = self.problems[problem].rank.as_ref();
+        best.is_none_or(|(best, best_effort)| {
+            compare((verdict, effort), (best, *best_effort)).is_ge()
         })
     }
 
@@ -130,7 +137,7 @@ impl Record {
             }
         }
         let standing = &mut self.problems[problem];
-        standing.best = Some(Best { index, score, levels, rival });
+        standing.best = Some(Best { index, score, levels, rival, checked: verdict.is_checked });
         standing.rank = Some((verdict, effort));
         true
     }

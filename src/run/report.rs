@@ -197,6 +197,9 @@ pub struct Best {
     /// The solver's position in [`Report::rivals`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rival: Option<usize>,
+    /// Whether a [check](crate::Solver::check) passed it. It is left out of the JSON if false.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub checked: bool,
 }
 
 /// One execution of the solver.
@@ -222,7 +225,7 @@ pub struct Contract {
     /// Infinities serialise as `"inf"` and `"-inf"`.
     #[serde(with = "score")]
     pub score: Option<f64>,
-    /// Why it failed.
+    /// Why it failed, or why no check passed the latest of its results.
     pub error: Option<String>,
     /// Every level of a score that has several; `score` is the first.
     #[serde(default, skip_serializing_if = "Levels::is_absent")]
@@ -271,7 +274,7 @@ impl Contract {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ContractStatus {
-    /// It has not yet. Found only in a [`Progress`], never in a [`Report`].
+    /// It has not yet, or its result is being checked. Found only in a [`Progress`], never in a [`Report`].
     Running,
     /// It gave a result.
     Completed,
@@ -285,6 +288,8 @@ pub enum ContractStatus {
     Given,
     /// It worked as it should, and [found nothing](crate::Solver::no_result_if).
     Empty,
+    /// It gave a result that failed its [check](crate::Solver::check).
+    Rejected,
 }
 
 impl StopReason {
@@ -321,6 +326,7 @@ impl ContractStatus {
             Self::Harvested => "harvested",
             Self::Given => "given",
             Self::Empty => "empty",
+            Self::Rejected => "rejected",
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::schedule::{Grace, Limits, Schedule, SolverTraits};
 const LATE: f64 = 5e5;
 
 fn costing(cost: f64) -> Verdict {
-    Verdict { score: Score::new(vec![Level::of(cost)], &[false]).unwrap(), is_done: false }
+    Verdict { score: Score::new(vec![Level::of(cost)], &[false]).unwrap(), ..Verdict::default() }
 }
 
 fn ruled(mut setup: Setup, rules: StopRules) -> Setup {

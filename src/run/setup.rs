@@ -1,6 +1,7 @@
 //! What a run is asked to do.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::rules::StopRules;
 use crate::error::{Error, within};
@@ -40,6 +41,8 @@ pub(crate) struct Pair {
     pub(crate) may_offer: bool,
     /// False if it is known never to give a bound.
     pub(crate) may_bound: bool,
+    /// How long a check of one of its results may take. `None` if it has no check.
+    pub(crate) check_timeout: Option<Duration>,
 }
 
 impl Pair {
@@ -54,6 +57,7 @@ impl Pair {
             maximize: None,
             may_offer: true,
             may_bound: true,
+            check_timeout: None,
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{
 use crate::schedule::{Limits, Schedule, ScheduleBuilder, SolverTraits};
 
 fn scoring(score: f64) -> Verdict {
-    Verdict { score: Score::new(vec![Level::of(score)], &[true]).unwrap(), is_done: false }
+    Verdict { score: Score::new(vec![Level::of(score)], &[true]).unwrap(), ..Verdict::default() }
 }
 
 fn start(machine: &mut Machine, now: f64) -> Order {

@@ -10,6 +10,8 @@ const DEADLINE_MARGIN: f64 = 0.03;
 const TIMER_MARGIN: f64 = 0.001;
 /// ...but never more than this share, so that a deadline of a millisecond still gets a contract.
 const MAX_DEADLINE_MARGIN: f64 = 0.25;
+/// However slow a check is, the solver keeps the rest of the time to the deadline.
+const MAX_CHECK_SHARE: f64 = 0.5;
 /// Outlasts a licence server's hiccup or a service's restart, yet soon reports a wrong flag.
 const DEFAULT_RETRY_FOR: Duration = Duration::from_secs(5);
 /// However long a grace period is, the solver still gets as long to work as to answer.
@@ -26,6 +28,8 @@ pub(crate) struct Limits {
     pub(crate) deadline: Option<Duration>,
     /// From the start. No grace period lasts beyond it, and it is never before `deadline`.
     pub(crate) answer_by: Option<Duration>,
+    /// Contracts end this much sooner, so that their results can be checked before the deadline.
+    pub(crate) check_time: Duration,
 }
 
 /// What a solver says of itself.
@@ -55,6 +59,7 @@ impl Limits {
         start: Duration::ZERO,
         deadline: None,
         answer_by: None,
+        check_time: Duration::ZERO,
     };
 
     /// Brings the deadline forward, so that each solver has its time to answer before `answer_by`.
@@ -77,7 +82,8 @@ impl Limits {
         let deadline = self.deadline?.as_secs_f64();
         let margin =
             (TIMER_MARGIN + DEADLINE_MARGIN * deadline).min(MAX_DEADLINE_MARGIN * deadline);
-        Some(self.start.as_secs_f64() + (deadline - margin))
+        let check_time = self.check_time.as_secs_f64().min(MAX_CHECK_SHARE * deadline);
+        Some(self.start.as_secs_f64() + (deadline - margin - check_time))
     }
 
     pub(super) fn horizon(&self, is_cost_known: bool) -> Horizon {

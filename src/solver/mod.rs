@@ -7,8 +7,10 @@ mod rivals;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
+use std::time::Duration;
 
-use crate::executor::{Call, Context, Part, Problem};
+use crate::error::DURATIONS;
+use crate::executor::{Call, Check, Context, Part, Problem};
 use crate::run::{Failure, Level, Origin, Workload};
 use crate::schedule::SolverTraits;
 
@@ -131,6 +133,43 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.judge.empty = Some(test.clone()))
     }
 
+    /// A result counts only once `check` has passed it. Until then it is not the best, nobody can
+    /// see it, and it cannot end the run. A contract whose result fails is
+    /// [`Rejected`](crate::ContractStatus::Rejected), and the run goes on to longer ones. If you add
+    /// several checks, a result must pass them all.
+    ///
+    /// Checks run on threads of their own while the solver goes on, the best result first. The stop
+    /// does not wait for them. One that panics, or outlasts its [timeout](Self::check_timeout),
+    /// passes nothing. Only a result to [start from](Self::start_from) or from a checkpoint is checked
+    /// on the thread that starts the run.
+    ///
+    /// ```
+    /// # use anywhen::{CancellationToken, Context, Executor, Solver};
+    /// // It looks for the greatest prime under 100, and claims too much.
+    /// let solver = Solver::blocking(|contract: Context<u32>| {
+    ///     (90..99).for_each(|number| contract.offer(number));
+    ///     99
+    /// })
+    /// .maximize_exact(|&number| number)
+    /// .check(|&number| match (2..number).find(|factor| number % factor == 0) {
+    ///     Some(factor) => Err(format!("{number} is a multiple of {factor}")),
+    ///     None => Ok(()),
+    /// });
+    /// let executor = Executor::new(anywhen::Schedule::once().build().unwrap());
+    /// assert_eq!(executor.spawn(solver, CancellationToken::new()).wait().best(), Some(&97));
+    /// ```
+    pub fn check<E: Display>(
+        self,
+        check: impl Fn(&T) -> Result<(), E> + Send + Sync + 'static,
+    ) -> Self {
+        self.with_check(Arc::new(move |result, _| check(result).map_err(|why| format!("{why:#}"))))
+    }
+
+    /// How long the [check](Self::check) of one result may take. Default: one minute.
+    pub fn check_timeout(self, timeout: Duration) -> Self {
+        self.each(|part| part.judge.check_timeout = timeout.min(*DURATIONS.end()))
+    }
+
     /// Each run starts with a clone of `result` as its best, which the solver finds in
     /// [`Context::best`]. Only a result that scores as well replaces it; with no score, any does.
     /// If you give several, the best of them is the start.
@@ -176,7 +215,7 @@ impl<T: Send + 'static> Solver<T> {
 
     /// Budgets are whole multiples of `unit`.
     #[cfg(all(unix, feature = "command"))]
-    pub(crate) fn with_unit(self, unit: std::time::Duration) -> Self {
+    pub(crate) fn with_unit(self, unit: Duration) -> Self {
         self.each(|part| part.traits.unit = unit.max(SolverTraits::PLAIN.unit))
     }
 
@@ -225,6 +264,22 @@ impl<T: Send + 'static> Solver<T> {
     /// For each level of its score, whether more is better. Empty if it has no score.
     pub(crate) fn maximizes(&self) -> &[bool] {
         &self.0.parts[0].judge.maximize
+    }
+
+    /// `test` tells this solver's results from a rival's, so that a start gets the right check.
+    #[cfg(all(unix, feature = "command"))]
+    fn owning(self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
+        let test = Arc::new(test);
+        self.each(|part| part.judge.own = Some(test.clone()))
+    }
+
+    fn with_check(self, check: Check<T>) -> Self {
+        self.each(|Part { judge, .. }| {
+            let (earlier, check) = (judge.check.take(), check.clone());
+            judge.check = Some(Arc::new(move |result, is_cancelled| {
+                earlier.iter().chain([&check]).try_for_each(|check| check(result, is_cancelled))
+            }));
+        })
     }
 
     fn with_level(

@@ -110,7 +110,9 @@ impl Machine {
                 *effort = Effort { is_finished: true, amount: time.as_secs_f64() };
             } else if has_answered {
                 effort.amount = contract.budget.as_secs_f64();
-            } else if contract.status == ContractStatus::Empty && self.restarts(pair) {
+            } else if matches!(contract.status, ContractStatus::Empty | ContractStatus::Rejected)
+                && self.restarts(pair)
+            {
                 // The others keep nothing that a longer contract could skip: a checkpoint holds a
                 // state only beside a result.
                 self.planners[pair].recall(contract.budget, contract.steps, wall, true);

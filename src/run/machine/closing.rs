@@ -27,6 +27,20 @@ impl Machine {
         }
     }
 
+    /// A pair says that its problem has no solution. Any result that a rival has, or that a check
+    /// goes on to pass, shows that it is wrong.
+    pub(super) fn weigh_unsolvable(&mut self, pair: usize, now: Duration) {
+        let problem = self.setup.pairs[pair].problem;
+        if self.pairs_of(problem).len() > 1 && self.record.score(problem).is_some() {
+            self.close_pair(pair, NoMore::Budget, now);
+        } else if self.claims.has(problem) {
+            self.close_pair(pair, NoMore::Budget, now);
+            self.claims.put_off_doubtful_end(problem);
+        } else {
+            self.end_problem(problem, StopReason::Unsolvable, now);
+        }
+    }
+
     fn withdraw(&mut self, pair: usize, reason: NoMore, now: Duration) {
         if self.stop.is_some() || self.closed[pair].is_some() {
             return;
@@ -46,8 +60,9 @@ impl Machine {
         if self.stop.is_some() || self.record.problems[problem].ended.is_some() {
             return;
         }
-        self.record.problems[problem].ended = Some(reason);
         self.pairs_of(problem).for_each(|pair| self.withdraw(pair, NoMore::Budget, now));
+        let Some(reason) = self.claims.end_or_put_off(problem, reason) else { return };
+        self.record.problems[problem].ended = Some(reason);
         self.open_problems -= 1;
         if self.open_problems == 0 {
             self.last_problem = Some(problem);

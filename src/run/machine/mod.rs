@@ -1,6 +1,8 @@
 //! The events of a run, and what follows from each.
 
 mod carry_on;
+mod checking;
+mod claims;
 mod closing;
 mod stopping;
 mod summary;
@@ -8,6 +10,8 @@ mod summary;
 use std::time::Duration;
 
 pub(crate) use self::carry_on::{Earlier, Origin};
+pub(crate) use self::claims::ClaimId;
+use self::claims::Claims;
 use self::stopping::Waiting;
 use super::bounds::Bound;
 use super::failure::{Cause, Failure};
@@ -22,6 +26,10 @@ use crate::schedule::{ContractEnd, Ended, Grant, Kind, NoMore, Planner};
 /// After each event, the driver takes what it must do for other lanes: [`take_cancelled`],
 /// [`take_wake`], [`take_alarm`] and [`stopped`].
 ///
+/// If a solver has a check, it also calls [`tend_checks`] and [`take_dropped`].
+///
+/// [`tend_checks`]: Self::tend_checks
+/// [`take_dropped`]: Self::take_dropped
 /// [`take_cancelled`]: Self::take_cancelled
 /// [`take_wake`]: Self::take_wake
 /// [`take_alarm`]: Self::take_alarm
@@ -45,6 +53,7 @@ pub(crate) struct Machine {
     cancelled: Vec<usize>,
     must_wake: bool,
     waiting: Option<Box<Waiting>>,
+    claims: Claims,
     warned_of_false_bound: bool,
     warned_of_no_bound: bool,
 }
@@ -95,6 +104,7 @@ impl Machine {
             cancelled: Vec::new(),
             must_wake: false,
             waiting: Waiting::new(&setup),
+            claims: Claims::default(),
             warned_of_false_bound: false,
             warned_of_no_bound: false,
             setup,
@@ -175,7 +185,7 @@ impl Machine {
         let is_progress = self.record.has_better_score(order.problem, &verdict);
         let planner = &mut self.planners[order.pair];
         let ending = ContractEnd::Result { is_progress };
-        let Ended { budget, effort: amount } =
+        let Ended { budget, effort: amount, .. } =
             planner.ended(running.grant, running.start, now, ending);
         let contract = &mut self.record.contracts[order.index];
         (contract.budget, contract.steps) = (budget, running.grant.steps);
@@ -189,27 +199,29 @@ impl Machine {
     /// A contract has ended with no result. What it offered stands.
     pub(crate) fn failed(&mut self, order: &Order, now: Duration, failure: Failure) {
         let still_counts =
-            self.still_counts(order, now) && (self.stop.is_none() || failure.is_empty());
+            self.still_counts(order, now) && (self.stop.is_none() || failure.is_answer());
         let Some(running) = self.release(order, now, still_counts) else { return };
+        let status = match failure.cause {
+            Cause::GaveWay => ContractStatus::Abandoned,
+            Cause::Empty => ContractStatus::Empty,
+            Cause::Rejected => ContractStatus::Rejected,
+            _ => ContractStatus::Failed,
+        };
+        if matches!(status, ContractStatus::Rejected | ContractStatus::Failed) {
+            self.record.contracts[order.index].error = Some(failure.message);
+        }
+        self.record.end(order.index, now, status);
         if self.stop.is_some() {
-            return self.record.end(order.index, now, ContractStatus::Empty);
+            return;
         }
         self.credit_offers(running, now);
         let ending = match failure.cause {
             Cause::GaveWay => ContractEnd::Withdrawn,
             Cause::Lost => ContractEnd::Lost,
-            Cause::Empty => ContractEnd::Empty,
+            Cause::Empty | Cause::Rejected => ContractEnd::Empty,
             _ => ContractEnd::Failure,
         };
         self.planners[order.pair].ended(running.grant, running.start, now, ending);
-        if ending == ContractEnd::Withdrawn {
-            self.record.end(order.index, now, ContractStatus::Abandoned);
-        } else if ending == ContractEnd::Empty {
-            self.record.end(order.index, now, ContractStatus::Empty);
-        } else {
-            self.record.contracts[order.index].error = Some(failure.message);
-            self.record.end(order.index, now, ContractStatus::Failed);
-        }
         self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         match (ending, &mut self.waiting) {
             (ContractEnd::Empty, _) => self.note_answer(running, now),
@@ -221,9 +233,9 @@ impl Machine {
         self.apply_rules(order.problem, now);
         match failure.cause {
             Cause::Fatal => self.close_pair(order.pair, NoMore::Budget, now),
-            Cause::Unsolvable => self.end_problem(order.problem, StopReason::Unsolvable, now),
+            Cause::Unsolvable => self.weigh_unsolvable(order.pair, now),
             Cause::StateLost => self.planners[order.pair].forget_work(),
-            Cause::Empty => self.close_if_over(order.pair, now),
+            Cause::Empty | Cause::Rejected => self.close_if_over(order.pair, now),
             Cause::Ordinary | Cause::Lost | Cause::GaveWay => {}
         }
     }
@@ -250,6 +262,7 @@ impl Machine {
         (0..self.running.len()).for_each(|lane| self.abandon(lane, now));
         self.stop = Some((reason, now));
         self.is_grace_over = !reason.is_external();
+        self.abandon_claims(now);
     }
 
     /// Waits no longer for contracts to answer the stop.
@@ -295,9 +308,12 @@ impl Machine {
         Some(self.setup.limits.start + self.setup.limits.answer_by?)
     }
 
-    /// After the stop, the time until which some contract may still answer.
+    /// After the stop, the time until which some contract may still answer, or a check still pass.
     pub(crate) fn grace_end(&self) -> Option<Duration> {
-        self.running.iter().flatten().filter_map(|running| self.grace_end_of(running.pair)).max()
+        self.stop?;
+        let of_contracts = self.running.iter().flatten().map(|it| self.grace_end_of(it.pair));
+        let of_checks = self.claims.all().map(|claim| self.end_of_period(claim.from.pair));
+        of_contracts.chain(of_checks).max()?
     }
 
     /// Whether a result from this contract would count.
@@ -308,9 +324,14 @@ impl Machine {
     }
 
     fn grace_end_of(&self, pair: usize) -> Option<Duration> {
+        self.end_of_period(pair).filter(|_| self.closed[pair].is_none())
+    }
+
+    /// The end of a pair's grace period, whether or not it still runs contracts.
+    fn end_of_period(&self, pair: usize) -> Option<Duration> {
         let (grace, (_, stop)) = (self.setup.pairs[pair].grace.period, self.stop?);
         let end = (stop + grace).min(self.answer_due().unwrap_or(Duration::MAX));
-        (!self.is_grace_over && !grace.is_zero() && self.closed[pair].is_none()).then_some(end)
+        (!self.is_grace_over && !grace.is_zero()).then_some(end)
     }
 
     /// Frees the contract's lane, and returns the contract if its result `still_counts`.

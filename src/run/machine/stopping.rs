@@ -99,7 +99,11 @@ impl Machine {
             StopReason::Target
         } else if rules.gap.is_some_and(is_near) {
             StopReason::Gap
-        } else if self.stall_time(problem, now).is_some_and(|time| time <= now) {
+        } else if let Some(stall) = self.stall_time(problem, now).filter(|&time| time <= now) {
+            // The end of that check applies the rules again.
+            if self.may_have_improved(problem, stall) {
+                return;
+            }
             StopReason::Stalled
         } else {
             return self.set_alarm(problem, now);
@@ -152,8 +156,11 @@ impl Machine {
         self.running.iter().flatten().copied().filter(move |running| running.pair == pair)
     }
 
-    /// What the user should be told of the bounds. Each warning is given once.
+    /// What the user should be told of checks and bounds. Each warning is given once.
     pub(crate) fn take_warning(&mut self) -> Option<String> {
+        if let Some(warning) = self.claims.warning.take() {
+            return Some(warning);
+        }
         if let Some((bound, score)) = self.record.bounds.first_false
             && !std::mem::replace(&mut self.warned_of_false_bound, true)
         {

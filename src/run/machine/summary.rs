@@ -102,8 +102,10 @@ impl Machine {
             let has_offered =
                 contracts.get(running.index).is_some_and(|contract| contract.offers > 0);
             let is_streaming = running.grant.is_whole && has_offered;
-            if is_streaming && self.closed[running.pair].is_none() {
-                let work = &mut works[self.setup.pairs[running.pair].problem];
+            let problem = self.setup.pairs[running.pair].problem;
+            let has_result = self.record.problems[problem].best.is_some();
+            if is_streaming && has_result && self.closed[running.pair].is_none() {
+                let work = &mut works[problem];
                 *work = self.time_run(running, elapsed).max(*work);
             }
         }

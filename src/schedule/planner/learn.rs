@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::messages::Withheld;
 use super::{ContractEnd, Ended, Grant, NoMore, Planner};
 use crate::schedule::cost::{Cost, Estimator};
 use crate::schedule::retry::{Crashes, Outage};
@@ -33,7 +34,9 @@ impl Planner {
         let is_after_long = wall > self.limits.retry_for.max(SOUND_WORKER);
         let is_quick = wall < grant.budget.mul_f64(QUICK) && self.schedule.settings().replan;
         match ending {
-            ContractEnd::Result { .. } | ContractEnd::Empty => self.crashes = Crashes::default(),
+            ContractEnd::Result { .. } | ContractEnd::Unchecked { .. } | ContractEnd::Empty => {
+                self.crashes = Crashes::default()
+            }
             ContractEnd::Failure if !is_quick && self.traits.is_resumable => {
                 self.crashes.add(grant.budget, start, end)
             }
@@ -42,7 +45,10 @@ impl Planner {
         }
         match ending {
             ContractEnd::Result { is_progress } => return self.succeeded(grant, wall, is_progress),
-            ContractEnd::Empty => return self.found_nothing(grant, wall),
+            ContractEnd::Unchecked { is_progress } => {
+                return self.withhold(grant, wall, is_progress);
+            }
+            ContractEnd::Empty => return self.withhold(grant, wall, false),
             ContractEnd::Failure if !is_quick => {
                 // A contract that failed early says nothing about what a whole one costs.
                 if wall >= grant.budget && self.steps.is_none() {
@@ -57,7 +63,7 @@ impl Planner {
             }
             ContractEnd::Withdrawn => self.take_back(grant),
         }
-        Ended { budget: grant.budget, effort: 0.0 }
+        Ended { budget: grant.budget, effort: 0.0, withheld: None }
     }
 
     fn take_back(&mut self, grant: Grant) {
@@ -113,18 +119,31 @@ impl Planner {
                 !is_greatest && self.limits.deadline.is_some() && !self.early.was_early();
             self.over = Some(if ran_to_deadline { NoMore::Time } else { NoMore::Budget });
         }
-        Ended { budget, effort }
+        Ended { budget, effort, withheld: None }
     }
 
-    /// It teaches all that a success does. But a restart that found nothing is behind no result.
-    fn found_nothing(&mut self, grant: Grant, wall: Duration) -> Ended {
+    /// A contract with no result teaches all that a success does. But if it is a restart, its work
+    /// stands behind nothing.
+    fn withhold(&mut self, grant: Grant, wall: Duration, is_progress: bool) -> Ended {
         let before = (self.work, self.longest_succeeded);
-        let ended = self.succeeded(grant, wall, false);
+        let mut ended = self.succeeded(grant, wall, is_progress);
         if !self.traits.is_resumable {
-            self.empty_work = self.empty_work.max(self.work);
+            let Self { work, longest_succeeded, .. } = *self;
+            ended.withheld = Some(Withheld { work, longest_succeeded, replaces: work < before.0 });
+            self.empty_work = self.empty_work.max(work);
             (self.work, self.longest_succeeded) = before;
         }
         ended
+    }
+
+    /// A contract that ended as [`ContractEnd::Unchecked`] has given a result after all.
+    pub(crate) fn confirm(&mut self, ended: Ended) {
+        let Some(Withheld { work, longest_succeeded, replaces }) = ended.withheld else { return };
+        if replaces {
+            (self.work, self.longest_succeeded) = Default::default();
+        }
+        self.work = self.work.max(work);
+        self.longest_succeeded = self.longest_succeeded.max(longest_succeeded);
     }
 
     /// Learns from a contract that ended well before a checkpoint.
@@ -136,7 +155,7 @@ impl Planner {
         is_empty: bool,
     ) -> Ended {
         let grant = Grant { lane: 0, budget, steps, is_whole: false, is_in_sequence: true };
-        if is_empty { self.found_nothing(grant, wall) } else { self.succeeded(grant, wall, true) }
+        if is_empty { self.withhold(grant, wall, false) } else { self.succeeded(grant, wall, true) }
     }
 
     /// The solver asked for its steps though it never said that it counts them.

@@ -52,6 +52,12 @@ pub(crate) enum ContractEnd {
     Result {
         is_progress: bool,
     },
+    /// The same, but its work stands behind no result until [`Planner::confirm`] is called.
+    ///
+    /// [`Planner::confirm`]: super::Planner::confirm
+    Unchecked {
+        is_progress: bool,
+    },
     /// It did its work, and found nothing.
     Empty,
     Failure,
@@ -68,4 +74,14 @@ pub(crate) struct Ended {
     pub(crate) budget: Duration,
     /// Orders this solver's results where scores do not.
     pub(crate) effort: f64,
+    pub(super) withheld: Option<Withheld>,
+}
+
+/// What a restart would have added to its planner, had it given a result.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Withheld {
+    pub(super) work: Duration,
+    pub(super) longest_succeeded: Duration,
+    /// It has shown that the work of earlier contracts was overstated.
+    pub(super) replaces: bool,
 }
