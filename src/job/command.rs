@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::description::Job;
 use super::keys::CommandTable;
-use super::values::ScoreLevel;
+use super::values::{Checker, ScoreLevel};
 use crate::command::{Command, CommandBuilder, Output};
 use crate::error::key;
 use crate::error::refusing::{OrRefuse, ensure};
@@ -17,7 +17,7 @@ impl CommandTable {
     pub(super) fn builder(&self) -> Result<Option<CommandBuilder>, Error> {
         let mut words = self.argv.iter().flatten().map(|word| word.0.clone());
         let mut builder = Command::builder(words.next().unwrap_or_default()).args(words);
-        let mut needs_program = ["levels", "if_best", "stdin", "score_from", "kill_after"]
+        let mut needs_program = ["levels", "if_best", "stdin", "score_from", "kill_after", "check"]
             .iter()
             .any(|key| self.has(key));
         /// Calls the builder's method of the same name for each key that has a value.
@@ -49,6 +49,11 @@ impl CommandTable {
         builder =
             self.grace_share.iter().fold(builder, |builder, share| builder.grace_share(share.0));
         builder = self.kill_after.iter().fold(builder, |builder, time| builder.kill_after(time.0));
+        for Checker(program, args) in self.check.iter().flatten() {
+            builder = builder.check(&program.0, args.iter().map(|arg| &arg.0));
+        }
+        builder =
+            self.check_timeout.iter().fold(builder, |builder, time| builder.check_timeout(time.0));
         if let Some(place) = &self.score_from {
             builder = builder.score_from(place.parse()?);
         }

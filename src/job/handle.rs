@@ -102,14 +102,20 @@ impl Prepared {
 
         self.allocation.iter().for_each(|allocation| allocation.interrupts(&token));
         let is_batch = keys.output_dir.is_some();
+        let interrupt = || {
+            keys.interrupt_after
+                .map(|after| wake_after(after.0, Arc::new(Fire(token.clone())).into()))
+        };
+        // Starting the run waits for the check of a result that it starts from.
+        let while_starting = keys.has("check").then(interrupt);
         let run = BatchHandle::new(match &mut checkpoint {
             Some(saved) => saved.start(&executor, solvers, is_batch, Some(&pool), token.clone())?,
             None => {
                 executor.start_or_carry_on(solvers, is_batch, None, Some(&pool), token.clone())?.0
             }
         });
-        let _interruption =
-            keys.interrupt_after.map(|after| wake_after(after.0, Arc::new(Fire(token)).into()));
+        drop(while_starting);
+        let _interruption = interrupt();
         let writer = outputs.map(|outputs| Writer::start(outputs, run.watcher())).transpose()?;
         Ok(JobHandle {
             files: Files {

@@ -6,7 +6,10 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use super::values::{Answers, Form, ScoreLevel, Share, Target, Time, Value, Word, one_or_several};
+use super::values::{
+    Answers, Checker, Form, ScoreLevel, Share, Target, Time, Value, Word, one_checker,
+    one_or_several,
+};
 use crate::Shape;
 use crate::run::Patience;
 use crate::schedule::Kind;
@@ -171,6 +174,10 @@ table!(CommandTable {
         proof_within_budget: bool = "BOOL",
         /// Give up at once when stdout or stderr matches, for errors that no budget will cure
         error_if: String = "RE",
+        /// Run as PROGRAM RESULT INPUT. A result counts only once this has exited with 0. May be repeated
+        check: Vec<Checker> = "PROGRAM" by "one_checker",
+        /// Reject a result whose check takes longer than this [default: 1min]
+        check_timeout: Time = "D",
         /// The exit codes that count as success [default: 0]
         ok_exit: Vec<i32> = "CODE,…",
         /// Take results from stdout as they come: each line that matches ends one

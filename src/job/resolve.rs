@@ -132,7 +132,11 @@ impl Job {
     fn rival(&self, name: String, mut recipes: Vec<Layer>, form_of: Vec<usize>) -> Rival {
         let under_job = |recipe: &Layer| {
             let mut form = self.0.command.clone();
-            form.fill_from(&recipe.command, &[]);
+            form.fill_from(&recipe.command, &["check"]);
+            // A further check does not make the recipe's own needless.
+            form.check
+                .get_or_insert_default()
+                .extend(recipe.command.check.iter().flatten().cloned());
             form
         };
         Rival {

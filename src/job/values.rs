@@ -106,6 +106,24 @@ impl Value for Word {
     }
 }
 
+/// A check program, and its arguments. Only a file can give arguments.
+#[derive(Clone, Debug, Deserialize)]
+pub(super) struct Checker(pub(super) Word, pub(super) Vec<Word>);
+
+impl Value for Checker {
+    fn parse(text: &OsStr) -> Result<Self, String> {
+        Ok(Self(Word(text.into()), Vec::new()))
+    }
+}
+
+/// A program, or a list of a program and its arguments.
+pub(super) fn one_checker<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<Vec<Checker>>, D::Error> {
+    let mut words = one_or_several(input)?.into_iter().flatten();
+    Ok(words.next().map(|program| vec![Checker(program, words.collect())]))
+}
+
 /// One level of a score, with its pattern.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -4,6 +4,7 @@
 mod agreeing;
 mod batches;
 mod budgets;
+mod checks;
 #[path = "../common/mod.rs"]
 mod common;
 mod experiments;

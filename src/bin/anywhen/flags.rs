@@ -147,7 +147,7 @@ fn flag(key: &Key) -> Arg {
     };
     let flag = match key.value_name {
         "RE" | "ARG" | "SCORE" => flag.allow_hyphen_values(true),
-        "FILE" | "NAME|FILE" | "DIR" | "PATH" => flag.value_hint(ValueHint::AnyPath),
+        "FILE" | "NAME|FILE" | "DIR" | "PATH" | "PROGRAM" => flag.value_hint(ValueHint::AnyPath),
         "CODE,…" => flag.value_delimiter(','),
         _ => flag.allow_negative_numbers(true),
     };

@@ -13,7 +13,8 @@ use crate::Error;
 /// The settings of a [`Command`], checked by [`build`](Self::build).
 ///
 /// Patterns are in the syntax of the `regex` crate, with `^` and `$` matching at each line. The
-/// text that they search may be of any size; a match may be up to 64 KB long.
+/// text that they search may be of any size; a match may be up to 64 KB long, and that of
+/// an offer's score up to 64 MB.
 #[must_use = "call `build` to get a command"]
 pub struct CommandBuilder {
     settings: Settings,
@@ -116,6 +117,24 @@ impl CommandBuilder {
     /// will cure. The line that matched is the contract's error.
     pub fn error_if(mut self, pattern: impl Into<String>) -> Self {
         self.settings.error_if = Some(pattern.into());
+        self
+    }
+
+    /// Adds a program that must pass each result before it [counts](crate::Solver::check), by exiting
+    /// with 0. After `args`, it gets the path of a copy of the result, and then the input if there is
+    /// one. `ANYWHEN_SCORE` has the score that the solver claims.
+    pub fn check(
+        mut self,
+        program: impl Into<OsString>,
+        args: impl IntoIterator<Item = impl Into<OsString>>,
+    ) -> Self {
+        self.settings.checks.push((program.into(), args.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Kills a check that takes longer than this, and rejects its result. Default: one minute.
+    pub fn check_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.check_timeout = Some(timeout);
         self
     }
 

@@ -87,7 +87,7 @@ impl Command {
             is_streaming: settings.offers() || (settings.bound.is_some() && program.writes_file()),
         };
         let (command, paths) = self.prepare(contract, launch)?;
-        let reader = Reader::new(program, &paths)?;
+        let reader = Reader::new(program, &paths, contract.has_check())?;
         if contract.is_stopped() {
             return Err(NoResult::Killed("abandoned".into()));
         }

@@ -40,6 +40,7 @@
 //! the group is beyond a library's reach; the `anywhen` binary ends those too.
 
 mod builder;
+mod check;
 mod children;
 mod contract;
 mod decoder;
@@ -123,6 +124,13 @@ impl Command {
         if let Some(first) = settings.steps {
             solver = solver.steps(first);
         }
+        if !self.program.checkers.is_empty() {
+            let command = self.clone();
+            solver = solver.with_check(Arc::new(move |it, cancelled| command.check(it, cancelled)));
+        }
+        solver = settings.check_timeout.into_iter().fold(solver, Solver::check_timeout);
+        let program = self.program.clone();
+        solver = solver.owning(move |output| program.has_made(output));
         if let Some(start) = self.start() {
             solver = solver.start_from(start);
         }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::pattern;
 use super::workspace::Workspace;
@@ -25,6 +25,8 @@ pub struct Output {
 pub(super) struct Stored {
     pub(super) path: PathBuf,
     pub(super) workspace: Arc<Workspace>,
+    /// What the check programs have said of it, which saves asking them twice.
+    pub(super) finding: OnceLock<Result<(), String>>,
 }
 
 impl Output {
@@ -55,6 +57,10 @@ impl Output {
         self.exact_levels().first().map(Level::value)
     }
 
+    pub(super) fn is_rejected(&self) -> bool {
+        self.stored.finding.get().is_some_and(Result::is_err)
+    }
+
     pub(super) fn exact_levels(&self) -> Vec<Level> {
         pattern::exact_levels(&self.levels)
     }
@@ -66,7 +72,8 @@ impl Stored {
         workspace: &Arc<Workspace>,
         write: impl FnOnce(&Path) -> io::Result<()>,
     ) -> io::Result<Arc<Self>> {
-        let stored = Self { path: workspace.fresh_path("kept"), workspace: workspace.clone() };
+        let path = workspace.fresh_path("kept");
+        let stored = Self { path, workspace: workspace.clone(), finding: OnceLock::new() };
         write(&stored.path).map(|()| Arc::new(stored))
     }
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use regex::bytes::Regex;
 use rustix::process::Signal;
 
+use super::check::Checker;
 use super::output::{Output, Stored};
 use super::pattern::{self, Patterns, Role};
 use super::scanner::Scanner;
@@ -30,6 +31,7 @@ pub(super) struct Program {
     pub(super) result_file: Option<Argument>,
     pub(super) patterns: Patterns,
     pub(super) offer_on: Option<Regex>,
+    pub(super) checkers: Vec<Checker>,
     pub(super) grace_signal: Signal,
     pub(super) stdin: Option<PathBuf>,
     /// The copy of `start_from`. It has no levels if it showed no score.
@@ -45,6 +47,7 @@ pub(super) enum Warning {
     Overdue,
     IgnoredFile,
     NoAnswer,
+    LostProof,
     UnreadableBound,
 }
 
@@ -89,6 +92,7 @@ impl Program {
         if settings.own_dir {
             path = std::path::absolute(&path).map_err(|error| Error::io("find", &path, error))?;
         }
+        let checkers = settings.checks.iter().map(Checker::find).collect::<Result<_, _>>()?;
         let parent = settings.folder.clone().unwrap_or_else(std::env::temp_dir);
         let workspace = Arc::new(Workspace::new(&parent)?);
         let stdin = stdin.map(|input| store(input, workspace.fresh_path("stdin"))).transpose()?;
@@ -101,6 +105,7 @@ impl Program {
             result_file,
             patterns,
             offer_on,
+            checkers,
             grace_signal,
             stdin,
             workspace,
@@ -119,11 +124,15 @@ impl Program {
 
     /// The best result that this program can read.
     pub(super) fn best(&self, contract: &Context<Output>) -> Option<Output> {
-        (contract.best().filter(|best| self.has_made(best)).map(Arc::unwrap_or_clone))
+        let best = contract.best();
+        // With no best at all, a result of its own is still being checked, or has been rejected.
+        let may_use_own = best.is_some() || !contract.has_check();
+        let own = || lock(&contract.local::<Memory>().own_best).clone().filter(|_| may_use_own);
+        (best.filter(|best| self.has_made(best)).map(Arc::unwrap_or_clone))
             // It may have come from a checkpoint, and a rival may yet replace it.
             .inspect(|best| self.remember(contract, best))
-            .or_else(|| lock(&contract.local::<Memory>().own_best).clone())
-            .or_else(|| self.start.clone())
+            .or_else(|| own().filter(|own| !own.is_rejected()))
+            .or_else(|| self.start.clone().filter(|start| !start.is_rejected()))
     }
 
     pub(super) fn remember(&self, contract: &Context<Output>, result: &Output) {
@@ -131,7 +140,7 @@ impl Program {
         if self.patterns.is_scored() {
             let memory = contract.local::<Memory>();
             let mut best = lock(&memory.own_best);
-            let known = best.as_ref().or(self.start.as_ref());
+            let known = best.iter().chain(&self.start).find(|known| !known.is_rejected());
             if known.is_none_or(|known| self.patterns.is_no_worse(&result.levels, &known.levels)) {
                 *best = Some(result.clone());
             }

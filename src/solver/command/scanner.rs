@@ -42,6 +42,11 @@ impl<'a> Scanner<'a> {
         Ok(scanner.at_end())
     }
 
+    /// Searches a text that is all in memory for the same patterns, with no limit on a match's length.
+    pub(super) fn of_whole(&self, text: Vec<u8>) -> Findings {
+        Self { buffer: text, ..Self::new(self.patterns) }.at_end()
+    }
+
     /// Takes the text of a whole file, and gives its bytes to `copy`.
     pub(super) fn feed_file(
         &mut self,

@@ -42,6 +42,9 @@ pub(super) struct Settings {
     pub(super) unsolvable_if: Option<String>,
     pub(super) proof_within_budget: bool,
     pub(super) error_if: Option<String>,
+    /// Each program, with its arguments.
+    pub(super) checks: Vec<(OsString, Vec<OsString>)>,
+    pub(super) check_timeout: Option<Duration>,
     pub(super) ok_exit: Option<Vec<i32>>,
     pub(super) offer_on: Option<String>,
     pub(super) offer_files: bool,
@@ -91,6 +94,7 @@ impl Settings {
                 .map(|time| error::duration(key, time))
                 .transpose()?;
         }
+        self.check_timeout.map(|time| error::duration("check_timeout", time)).transpose()?;
         // Anywhere else, one contract would find another's file.
         let is_in_contract =
             self.result_file.as_ref().zip(result).is_none_or(|(path, argument)| {

@@ -33,6 +33,11 @@ impl Command {
         Ok(Output { stored, levels: levels.unwrap_or_default().to_vec(), is_done: false })
     }
 
+    /// Spares a result the check programs, which passed it in an earlier run.
+    pub(crate) fn trust(result: &Output) {
+        let _ = result.stored.finding.set(Ok(()));
+    }
+
     /// Gives the next run its `{state}`, and the best of this command's own results. From then on,
     /// [`saved`](Self::saved) follows that run.
     pub(crate) fn carry_on(&mut self, state: Option<Output>, own_best: Option<Output>) {
@@ -97,7 +102,10 @@ impl Command {
             ("seed", given.seed.map(|seed| seed.to_string())),
         ];
         let if_best = given.if_best.iter().map(|arg| ("if_best", Some(text(arg))));
-        let all = levels.chain(others).chain(if_best);
+        let checks =
+            given.checks.iter().flat_map(|(program, args)| [program].into_iter().chain(args));
+        let checks = checks.map(|word| ("check", Some(text(word))));
+        let all = levels.chain(others).chain(if_best).chain(checks);
         Meaning {
             argv: [&given.program].into_iter().chain(&given.args).cloned().collect(),
             settings: all.filter_map(|(key, value)| Some((key, value?))).collect(),

@@ -14,7 +14,7 @@ use crate::error::key;
 
 /// How often a quiet program's contract looks at the stop flag. Polling keeps signalling off the
 /// path that returns the result.
-const TICK: Duration = Duration::from_millis(10);
+pub(super) const TICK: Duration = Duration::from_millis(10);
 /// How often it looks for a bound, and for trouble that takes a search or a system call to see.
 const CHECK_UP: Duration = Duration::from_millis(100);
 /// From SIGTERM to SIGKILL.

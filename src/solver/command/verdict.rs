@@ -7,6 +7,7 @@ use super::evidence::Evidence;
 use super::files;
 use super::output::{Output, Stored};
 use super::process::died_of;
+use super::program::Warning;
 use super::supervise::{ProgramEnd, Written};
 use crate::{Error, ErrorKind};
 
@@ -65,7 +66,8 @@ impl Attempt<'_> {
         let is_done = places.iter().any(|found| found.is_done);
         let verdict = match (&self.reader.offers.offered, doubt) {
             (Some(best), _) if has_succeeded || signalled.is_some() => {
-                Ok(Output { is_done: best.is_done || is_done, ..best.clone() })
+                let is_done = best.is_done || (is_done && self.may_prove_last_offer());
+                Ok(Output { is_done, ..best.clone() })
             }
             (_, Some(doubt)) => Err(NoResult::Program(doubt)),
             _ if has_succeeded => self.keep(&evidence, is_done),
@@ -75,6 +77,18 @@ impl Attempt<'_> {
             self.warn_of_no_answer(why);
         }
         verdict
+    }
+
+    /// Whether a match of `done_if` that was not within the offer at hand can be about that offer.
+    fn may_prove_last_offer(&self) -> bool {
+        let offers = &self.reader.offers;
+        if offers.has_lost_last {
+            self.program.warn(Warning::LostProof, || {
+                let why = offers.skipped.as_deref().unwrap_or_default();
+                format!("the solver's last result was skipped, so the run is not done: {why}")
+            });
+        }
+        !offers.has_lost_last && !offers.has_claimed_proof
     }
 
     /// Why the output of a program that died of the grace signal may be half a result.

@@ -46,6 +46,7 @@ pub fn measured_timeline(report: &Report) -> Chart {
         (ContractStatus::Completed, "completed", colour(0)),
         (ContractStatus::Failed, "failed", colour(1)),
         (ContractStatus::Harvested, "answered the stop", colour(2)),
+        (ContractStatus::Rejected, "failed the check", colour(3)),
         (ContractStatus::Empty, "found nothing", colour(4)),
         (ContractStatus::Abandoned, "still running", GREY),
     ];

@@ -24,8 +24,8 @@ pub struct Display {
     rivals: Vec<String>,
     /// The contracts whose end has been dealt with.
     ended: HashSet<usize>,
-    /// The solvers whose first failure has been shown in full.
-    have_failed: HashSet<Option<usize>>,
+    /// The solvers whose first failure, or first rejection, has been shown in full.
+    have_failed: HashSet<(Option<usize>, ContractStatus)>,
     answered: HashSet<usize>,
     /// The problems that have improved since the last refresh.
     improved: BTreeSet<usize>,
@@ -126,10 +126,11 @@ impl Display {
         let budget = words::budget(contract)
             .map(|budget| format!("budget {}, ", time(budget)))
             .unwrap_or_default();
-        let is_first_failure = status == ContractStatus::Failed && self.have_failed.insert(rival);
+        let is_first_failure = matches!(status, ContractStatus::Failed | ContractStatus::Rejected)
+            && self.have_failed.insert((rival, status));
         match &contract.error {
             Some(error) if is_first_failure => {
-                self.messages.warn(&format!("{name}: {budget}failed: {error}"));
+                self.messages.warn(&format!("{name}: {budget}{status}: {error}"));
             }
             _ if !self.bar.is_hidden() => {}
             _ if status == ContractStatus::Given => {

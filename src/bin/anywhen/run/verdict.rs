@@ -25,6 +25,8 @@ pub enum NoAnswer<'a> {
     Failed(&'a Contract),
     /// With the last failure, if there was one.
     NotYet(Option<&'a Contract>),
+    /// With the last contract whose result no check passed, and whether the stop cut the run short.
+    Unchecked(&'a Contract, bool),
     /// The solver has said so itself.
     NothingFound,
     /// With the contract that proved it.
@@ -62,6 +64,14 @@ impl<'a> NoAnswer<'a> {
         let has_failed_since = |empty: &Contract| {
             failed.iter().any(|each| each.rival == empty.rival && each.end > empty.end)
         };
+        // A contract that has not failed has an error only from its check.
+        let unchecked =
+            contracts.iter().filter(|it| it.error.is_some() && it.status != ContractStatus::Failed);
+        let unchecked =
+            unchecked.max_by_key(|it| (it.status == ContractStatus::Rejected, it.index));
+        if let Some(last) = unchecked.filter(|_| reason != StopReason::Unsolvable) {
+            return Self::Unchecked(last, reason != StopReason::Exhausted);
+        }
         match last {
             _ if reason == StopReason::Unsolvable => Self::Unsolvable(last),
             _ if last_empty.is_some_and(|empty| !has_failed_since(empty)) => Self::NothingFound,
@@ -77,6 +87,7 @@ impl<'a> NoAnswer<'a> {
         match self {
             Self::Failed(_) => "failed",
             Self::NotYet(_) | Self::NothingFound => "no result yet",
+            Self::Unchecked(..) => "none passed the check",
             Self::Unsolvable(_) => "unsolvable",
         }
     }
@@ -84,7 +95,7 @@ impl<'a> NoAnswer<'a> {
     /// What the contract that explains it said: the cause, and on later lines the solver's words.
     pub fn error(self) -> Option<&'a str> {
         match self {
-            Self::Failed(contract) => contract.error.as_deref(),
+            Self::Failed(contract) | Self::Unchecked(contract, _) => contract.error.as_deref(),
             Self::NotYet(contract) | Self::Unsolvable(contract) => contract?.error.as_deref(),
             Self::NothingFound => None,
         }
@@ -92,8 +103,8 @@ impl<'a> NoAnswer<'a> {
 
     fn status(self) -> Status {
         match self {
-            Self::Failed(_) => Status::EveryContractFailed,
-            Self::NotYet(_) | Self::NothingFound => Status::NoResultYet,
+            Self::Failed(_) | Self::Unchecked(_, false) => Status::EveryContractFailed,
+            Self::NotYet(_) | Self::NothingFound | Self::Unchecked(_, true) => Status::NoResultYet,
             Self::Unsolvable(_) => Status::Unsolvable,
         }
     }
@@ -102,6 +113,11 @@ impl<'a> NoAnswer<'a> {
         let error = self.error().unwrap_or_default();
         match self {
             Self::Failed(_) => format!("every contract failed. The last: {error}"),
+            Self::Unchecked(last, _) => format!(
+                "no result has passed the check, after {}. Contract {}: {error}",
+                time(elapsed),
+                last.index
+            ),
             Self::Unsolvable(_) => format!("the problem has no solution: {error}"),
             Self::NothingFound => format!(
                 "no feasible solution yet, after {}; give the solver more time",
@@ -153,10 +169,10 @@ pub fn judge(report: &Report, commands: &[Command]) -> Result<()> {
             return Err(Exit::ours(&missing[0]));
         }
     }
-    let urgency = |why: &NoAnswer| match why {
-        NoAnswer::Failed(_) => 0,
-        NoAnswer::NotYet(_) | NoAnswer::NothingFound => 1,
-        NoAnswer::Unsolvable(_) => 2,
+    let urgency = |why: &NoAnswer| match why.status() {
+        Status::EveryContractFailed => 0,
+        Status::NoResultYet => 1,
+        _ => 2,
     };
     let Some(worst) = each.iter().flatten().copied().min_by_key(urgency) else { return Ok(()) };
     if report.problems.is_empty() {

@@ -16,13 +16,17 @@ pub(super) use self::watch::Watch;
 use super::output::{Output, Stored};
 use super::pattern::Findings;
 use super::program::Program;
-use super::scanner::Scanner;
+use super::scanner::{MAX_MATCH, Scanner};
 use super::settings::ScoreFrom;
 use super::workspace::Workspace;
 use crate::Context;
 
 /// A result up to this size is judged in memory, so that most losers never reach the disk.
 const MAX_IN_MEMORY: usize = 1 << 20;
+/// A result up to this size is searched as a whole if need be, so a match in it may be of any length.
+const MAX_SEARCHED_WHOLE: usize = 64 << 20;
+/// How many of the results that arrive together are passed on to a check.
+const MAX_TO_CHECK: usize = 64;
 
 /// A result that has not been offered yet.
 pub(super) struct Draft<'a> {
@@ -32,26 +36,41 @@ pub(super) struct Draft<'a> {
 
 struct Content<'a> {
     workspace: &'a Arc<Workspace>,
+    length: usize,
     memory: Vec<u8>,
     spilled: Option<(Arc<Stored>, File)>,
 }
 
-/// The best of one contract's offers. Of those that arrive together only the best is passed on,
-/// so a flood of them costs one file for each read and not for each result.
+/// One contract's offers. Of those that arrive together only the best is passed on, so a flood of
+/// them costs one file for each read and not for each result. If a check may reject the best, several
+/// are passed on.
 pub(super) struct Offers<'a> {
     program: &'a Program,
-    /// Better than `offered`, with its levels.
-    next: Option<(Draft<'a>, Vec<String>)>,
-    /// Whether any result has matched `done_if`.
+    has_check: bool,
+    /// In the order in which they came.
+    next: Vec<Scored<'a>>,
+    /// Whether any result has matched `done_if`, if there is no check.
     is_done: bool,
+    /// The best that has been passed on or, if there is a check, the latest.
     pub(super) offered: Option<Output>,
     /// Why the latest result that was skipped had no score.
     pub(super) skipped: Option<String>,
+    /// Whether the latest result was lost, so that a proof which follows it is of none that we have.
+    pub(super) has_lost_last: bool,
+    /// Whether a result that went to the check has matched `done_if`. That proof is its own.
+    pub(super) has_claimed_proof: bool,
+}
+
+struct Scored<'a> {
+    draft: Draft<'a>,
+    levels: Vec<String>,
+    is_done: bool,
 }
 
 impl<'a> Draft<'a> {
     fn new(program: &'a Program) -> Self {
-        let content = Content { workspace: &program.workspace, memory: Vec::new(), spilled: None };
+        let content =
+            Content { workspace: &program.workspace, length: 0, memory: Vec::new(), spilled: None };
         Self { content, scanner: Scanner::new(&program.patterns) }
     }
 
@@ -61,7 +80,10 @@ impl<'a> Draft<'a> {
     }
 
     fn findings(&self) -> Findings {
-        self.scanner.at_end()
+        let found = self.scanner.at_end();
+        let may_have_long_match = found.scores == 0 && self.content.length > MAX_MATCH;
+        let whole = may_have_long_match.then(|| self.content.read_whole()).flatten();
+        whole.map_or(found, |text| self.scanner.of_whole(text))
     }
 }
 
@@ -72,9 +94,18 @@ impl Content<'_> {
             let file = File::options().append(true).open(&stored.path)?;
             (self.spilled, self.memory) = (Some((stored, file)), Vec::new());
         }
+        self.length += bytes.len();
         match &mut self.spilled {
             Some((_, file)) => file.write_all(bytes),
             None => self.memory.write_all(bytes),
+        }
+    }
+
+    fn read_whole(&self) -> Option<Vec<u8>> {
+        match &self.spilled {
+            _ if self.length > MAX_SEARCHED_WHOLE => None,
+            Some((stored, _)) => fs::read(&stored.path).ok(),
+            None => Some(self.memory.clone()),
         }
     }
 
@@ -91,8 +122,19 @@ impl Content<'_> {
 }
 
 impl<'a> Offers<'a> {
-    pub(super) fn new(program: &'a Program) -> Self {
-        Self { program, next: None, is_done: false, offered: None, skipped: None }
+    pub(super) fn new(program: &'a Program, has_check: bool) -> Self {
+        let (next, is_done, offered, skipped, has_lost_last, has_claimed_proof) =
+            Default::default();
+        Self {
+            program,
+            has_check,
+            next,
+            is_done,
+            offered,
+            skipped,
+            has_lost_last,
+            has_claimed_proof,
+        }
     }
 
     /// Takes a whole result, whose score is in `found`. Of equal results the later wins.
@@ -100,14 +142,36 @@ impl<'a> Offers<'a> {
         let patterns = &self.program.patterns;
         let levels = match patterns.score(found, place) {
             Ok(levels) => levels,
-            Err(why) => return self.skipped = Some(why),
+            Err(why) => {
+                // Short text with no score at all is a remark between results.
+                self.has_lost_last |= found.scores > 0 || draft.content.length > MAX_MATCH;
+                return self.skipped = Some(why);
+            }
         };
-        let next = self.next.as_ref().map(|(_, levels)| levels);
+        self.has_lost_last = false;
+        let scored = Scored { draft, levels, is_done: found.is_done };
+        if self.has_check {
+            return self.add_for_check(scored);
+        }
+        let next = self.next.last().map(|next| &next.levels);
         let best = next.or(self.offered.as_ref().map(|best| &best.levels));
-        if !self.is_done && best.is_none_or(|best| patterns.is_no_worse(&levels, best)) {
-            self.next = Some((draft, levels));
+        if !self.is_done && best.is_none_or(|best| patterns.is_no_worse(&scored.levels, best)) {
+            self.next = vec![scored];
         }
         self.is_done |= found.is_done;
+    }
+
+    fn add_for_check(&mut self, scored: Scored<'a>) {
+        if self.next.len() == MAX_TO_CHECK {
+            let is_worse = |one: &Scored<'_>, other: &Scored<'_>| {
+                !one.is_done && !self.program.patterns.is_no_worse(&one.levels, &other.levels)
+            };
+            let worse =
+                |worst, at| if is_worse(&self.next[at], &self.next[worst]) { at } else { worst };
+            self.next.remove((1..MAX_TO_CHECK).fold(0, worse));
+        }
+        self.has_claimed_proof |= scored.is_done;
+        self.next.push(scored);
     }
 
     /// Takes a result from stdout. `latest` saves searching `stderr` again for each one.
@@ -127,23 +191,25 @@ impl<'a> Offers<'a> {
     }
 
     pub(super) fn has_next(&self) -> bool {
-        self.next.is_some()
+        !self.next.is_empty()
     }
 
-    /// Offers the best result that has come since the last call, if any has.
+    /// Offers what has come since the last call.
     pub(super) fn publish(&mut self, contract: &Context<Output>) -> io::Result<()> {
-        let is_done = self.is_done;
-        let output = match (self.next.take(), &self.offered) {
-            (Some((draft, levels)), _) => {
-                Output { stored: draft.content.store()?, levels, is_done }
-            }
-            // A worse result has ended the search.
-            (None, Some(best)) if is_done && !best.is_done => Output { is_done, ..best.clone() },
-            _ => return Ok(()),
-        };
+        for Scored { draft, levels, is_done } in std::mem::take(&mut self.next) {
+            let (stored, is_done) = (draft.content.store()?, is_done || self.is_done);
+            self.offer(contract, Output { stored, levels, is_done });
+        }
+        // A worse result has ended the search.
+        if let Some(best) = self.offered.clone().filter(|best| self.is_done && !best.is_done) {
+            self.offer(contract, Output { is_done: true, ..best });
+        }
+        Ok(())
+    }
+
+    fn offer(&mut self, contract: &Context<Output>, output: Output) {
         self.program.remember(contract, &output);
         contract.offer(self.offered.insert(output).clone());
-        Ok(())
     }
 }
 
