@@ -1,5 +1,7 @@
 //! The one way to read a text file, replace an output, copy a folder or find a program.
 
+#[cfg(any(feature = "recipes", all(unix, feature = "command")))]
+pub(crate) mod decoder;
 #[cfg(feature = "config")]
 pub(crate) mod output;
 #[cfg(any(feature = "recipes", all(unix, feature = "command")))]

@@ -43,7 +43,6 @@ mod builder;
 mod check;
 mod children;
 mod contract;
-mod decoder;
 mod evidence;
 mod explain;
 mod files;

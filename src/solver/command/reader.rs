@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, Write};
 
-use super::decoder::Decoder;
 use super::invocation::Paths;
 use super::offers::{Offers, Splitter, Watch};
 use super::pattern::Findings;
@@ -11,6 +10,7 @@ use super::process::{Sink, Stream};
 use super::program::Program;
 use super::scanner::Scanner;
 use super::settings::ScoreFrom;
+use crate::files::decoder::Decoder;
 
 /// How much of the end of its output a failure quotes.
 const TAIL_BYTES: usize = 2000;

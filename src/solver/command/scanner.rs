@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::decoder::Decoder;
 use super::files;
 use super::pattern::{Findings, Patterns, Role};
+use crate::files::decoder::Decoder;
 
 /// The longest match that is sure to be found whole.
 pub(super) const MAX_MATCH: usize = 1 << 16;

@@ -1,4 +1,4 @@
-//! Turning what a program writes into UTF-8 for the patterns, as it arrives.
+//! Turning what a program writes, or a large file, into UTF-8 as it arrives.
 
 use std::borrow::Cow;
 
@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 const TELLING_CHARACTERS: usize = 8;
 const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
 
-pub(super) enum Decoder {
+pub(crate) enum Decoder {
     /// Holds the first bytes until they tell.
     Undecided(Vec<u8>),
     /// Passes any bytes unchanged.
@@ -18,12 +18,12 @@ pub(super) enum Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self::Undecided(Vec::new())
     }
 
     /// The text that `bytes` add, less any byte order mark. `is_last` lets out what was held.
-    pub(super) fn decode<'b>(&mut self, bytes: &'b [u8], is_last: bool) -> Cow<'b, [u8]> {
+    pub(crate) fn decode<'b>(&mut self, bytes: &'b [u8], is_last: bool) -> Cow<'b, [u8]> {
         match self {
             Self::Plain => bytes.into(),
             Self::Utf16(decoder) => {
