@@ -15,7 +15,6 @@ pub(crate) const DURATIONS: RangeInclusive<Duration> =
 pub struct Error {
     kind: ErrorKind,
     /// The setting at fault, so that a configuration file can point at its line.
-    #[cfg_attr(not(feature = "config"), expect(dead_code))]
     pub(crate) key: Option<&'static str>,
     message: String,
     /// Never changed once it is set, so a panic cannot leave it broken.
@@ -195,6 +194,15 @@ pub(crate) mod refusing {
         /// The same error, whose message starts with what was being done.
         pub(crate) fn during(self, what: impl Display) -> Self {
             Self { message: format!("{what}: {}", self.message), ..self }
+        }
+
+        /// The input is sound, but has a part that one recipe cannot take and a rival may.
+        pub(crate) fn unsuited(why: impl Display) -> Self {
+            Self { key: Some("recipe"), ..Self::invalid(why) }
+        }
+
+        pub(crate) fn is_unsuited(&self) -> bool {
+            self.key == Some("recipe")
         }
 
         /// For a file that the user named, where failing to read it is no fault of the system's.

@@ -18,8 +18,9 @@ pub(crate) struct Judge<T> {
     /// A result counts only once this has passed it.
     pub(crate) check: Option<Check<T>>,
     pub(crate) check_timeout: Duration,
-    /// Whether the solver has checked a result by itself, as the linear recipes do.
-    pub(crate) self_checked: Test<T, bool>,
+    /// Whether the solver has checked a result by itself, as the linear recipes do, or why it has
+    /// already rejected it.
+    pub(crate) self_check: Test<T, Result<bool, String>>,
     /// Whether a result is this solver's and not a rival's, where it can tell.
     pub(crate) own: Test<T, bool>,
 }
@@ -33,12 +34,10 @@ impl<T> Judge<T> {
             let levels = self.score.as_ref().map(|score| score(result)).unwrap_or_default();
             let score = Score::new(levels, &self.maximize)
                 .ok_or_else(|| Failure::new("the score is NaN"))?;
-            let passes = |test: &Test<T, bool>| test.as_ref().is_some_and(|test| test(result));
-            Ok(Verdict {
-                score,
-                is_done: passes(&self.done),
-                is_checked: passes(&self.self_checked),
-            })
+            let is_done = self.done.as_ref().is_some_and(|done| done(result));
+            let is_checked =
+                self.self_check.as_ref().is_some_and(|check| check(result) == Ok(true));
+            Ok(Verdict { score, is_done, is_checked })
         }))
         .map_err(Failure::panic)?
     }
@@ -53,7 +52,7 @@ impl<T> Default for Judge<T> {
             empty: None,
             check: None,
             check_timeout: DEFAULT_CHECK_TIMEOUT,
-            self_checked: None,
+            self_check: None,
             own: None,
         }
     }
@@ -68,7 +67,7 @@ impl<T> Clone for Judge<T> {
             empty: self.empty.clone(),
             check: self.check.clone(),
             check_timeout: self.check_timeout,
-            self_checked: self.self_checked.clone(),
+            self_check: self.self_check.clone(),
             own: self.own.clone(),
         }
     }

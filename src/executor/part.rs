@@ -61,6 +61,7 @@ impl<T: Send + 'static> Problem<T> {
         let mut judges = self.parts.iter().map(|part| &part.judge);
         let owner = judges.find(|judge| judge.own.as_ref().is_some_and(|own| own(&result)));
         let judge = owner.unwrap_or(&self.parts[0].judge);
+        judge.self_check.as_ref().map(|check| check(&result)).transpose()?;
         let verdict = judge.verdict(&result).map_err(|_| None)?;
         let Some(check) = judge.check.clone() else { return Ok((result, verdict)) };
         let result = check_start(check, result, judge.check_timeout, is_stopped)?;

@@ -5,18 +5,19 @@ use std::collections::HashMap;
 use super::destinations::Destinations;
 use super::prepared::Prepared;
 use super::resolve::{Rival, built_in};
-use super::writer::Outputs;
+use super::writer::{Outputs, Target};
 use crate::checkpoint::{Checkpoint, Held};
 use crate::command::{Command, Output};
 use crate::error::key;
 use crate::error::refusing::ensure;
+use crate::files::output::Destination;
 use crate::{Error, Solver};
 
 pub(super) struct Beginning {
     pub(super) solvers: Vec<Solver<Output>>,
     pub(super) checkpoint: Option<Checkpoint<Output>>,
     pub(super) destinations: Destinations,
-    pub(super) outputs: Option<Outputs>,
+    pub(super) outputs: Vec<Outputs>,
 }
 
 impl Prepared {
@@ -70,7 +71,12 @@ impl Prepared {
             .iter_mut()
             .zip(place)
             .for_each(|(checkpoint, place)| checkpoint.note_output(place));
-        let outputs = target.map(|target| Outputs::new(target, held, labels));
+        let mut outputs = Vec::from_iter(target.map(|target| Outputs::new(target, held, labels)));
+        if let Some(path) = &keys.solution {
+            let file = Destination::check("solution", path, false)?;
+            let target = Target::Solution(file, self.by_problem[0][0].clone());
+            outputs.push(Outputs::new(target, HashMap::new(), None));
+        }
         Ok(Beginning { solvers, checkpoint, destinations, outputs })
     }
 }

@@ -2,19 +2,25 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::description::Job;
 use super::keys::CommandTable;
 use super::values::{Checker, ScoreLevel};
-use crate::command::{Command, CommandBuilder, Output};
+use crate::command::{Command, CommandBuilder, Output, Translator};
 use crate::error::key;
-use crate::error::refusing::{OrRefuse, ensure};
+use crate::error::refusing::{OrRefuse, bail, ensure};
 use crate::recipe::Recipe;
+use crate::recipe::linear::{Dialect, Linear, Models};
 use crate::{Error, Schedule, Solver};
 
 impl CommandTable {
-    /// `None` if neither a program nor any of its keys is given.
-    pub(super) fn builder(&self) -> Result<Option<CommandBuilder>, Error> {
+    /// `None` if neither a program nor any of its keys is given. `inputs` are those that it will run on.
+    pub(super) fn builder(
+        &self,
+        inputs: &[&Path],
+        models: &Arc<Models>,
+    ) -> Result<Option<CommandBuilder>, Error> {
         let mut words = self.argv.iter().flatten().map(|word| word.0.clone());
         let mut builder = Command::builder(words.next().unwrap_or_default()).args(words);
         let mut needs_program = ["levels", "if_best", "stdin", "score_from", "kill_after", "check"]
@@ -49,6 +55,8 @@ impl CommandTable {
         builder =
             self.grace_share.iter().fold(builder, |builder, share| builder.grace_share(share.0));
         builder = self.kill_after.iter().fold(builder, |builder, time| builder.kill_after(time.0));
+        builder =
+            self.grace_repeat.iter().fold(builder, |builder, time| builder.grace_repeat(time.0));
         for Checker(program, args) in self.check.iter().flatten() {
             builder = builder.check(&program.0, args.iter().map(|arg| &arg.0));
         }
@@ -61,6 +69,16 @@ impl CommandTable {
             ScoreLevel::Minimize(pattern) => builder.then_minimize(pattern),
             ScoreLevel::Maximize(pattern) => builder.then_maximize(pattern),
         });
+        if let Some(linear) = self.translator(models)? {
+            ensure!(
+                !inputs.is_empty(),
+                "{{model}} is a copy of the {}, but there is none",
+                key("input")
+            );
+            inputs.iter().try_for_each(|input| linear.admit(input))?;
+            // A start is checked against the model as the command is built.
+            builder = builder.translator(Arc::new(linear)).input(inputs[0]);
+        }
         Ok(Some(match &self.stdin {
             None => builder,
             Some(_) if self.reads_our_stdin() => builder.stdin(std::io::stdin()),
@@ -70,6 +88,22 @@ impl CommandTable {
                 builder.stdin(File::open(path).or_refuse(|| format!("cannot read {named}"))?)
             }
         }))
+    }
+
+    /// `None` if the program gets its input as it is, as when a job replaces a recipe's arguments.
+    fn translator(&self, models: &Arc<Models>) -> Result<Option<Linear>, Error> {
+        let dialect = self.linear.as_deref().map(Dialect::named).transpose()?;
+        let Some(dialect) = dialect.filter(|_| self.mentions("{model}")) else { return Ok(None) };
+        let maximizes = match self.levels.as_deref() {
+            Some([level]) => matches!(level, ScoreLevel::Maximize(_)),
+            _ => bail!(
+                "{} needs one {} or {}, for the direction",
+                key("linear"),
+                key("minimize"),
+                key("maximize")
+            ),
+        };
+        Ok(Some(Linear { dialect, models: models.clone(), maximizes }))
     }
 
     pub(super) fn reads_our_stdin(&self) -> bool {
@@ -86,8 +120,8 @@ impl Recipe {
     pub fn solver(&self, input: impl AsRef<Path>) -> Result<Solver<Output>, Error> {
         let resolved =
             Job::default().set("recipe", self.name)?.set("input", input.as_ref())?.resolve(true)?;
-        let builder = resolved.rivals[0].forms[0].builder()?.expect("every recipe has a program");
-        Ok(builder.input(input.as_ref()).build()?.solver())
+        let builder = resolved.rivals[0].forms[0].builder(&[input.as_ref()], &resolved.models)?;
+        Ok(builder.expect("every recipe has a program").input(input.as_ref()).build()?.solver())
     }
 
     /// The schedule that suits it: `once` if it hands over its best at any time, and else doubling.

@@ -25,11 +25,12 @@ impl CommandTable {
     }
 
     /// Each key that names something to write, with its path.
-    pub(super) fn written(&self) -> [(&'static str, Option<&Path>); 6] {
-        let Self { output, output_dir, report, record, html, csv, .. } = self;
+    pub(super) fn written(&self) -> [(&'static str, Option<&Path>); 7] {
+        let Self { output, output_dir, solution, report, record, html, csv, .. } = self;
         let keys = [
             ("output", output),
             ("output_dir", output_dir),
+            ("solution", solution),
             ("report", report),
             ("record", record),
             ("html", html),

@@ -36,7 +36,7 @@ pub struct JobOutcome {
 
 struct Files {
     destinations: Destinations,
-    writer: Option<Writer>,
+    writers: Vec<Writer>,
     checkpoint: Option<Checkpoint<Output>>,
     /// The time that earlier runs have put on the clock.
     start: Duration,
@@ -116,11 +116,12 @@ impl Prepared {
         });
         drop(while_starting);
         let _interruption = interrupt();
-        let writer = outputs.map(|outputs| Writer::start(outputs, run.watcher())).transpose()?;
+        let writers = outputs.into_iter().map(|outputs| Writer::start(outputs, run.watcher()));
+        let writers = writers.collect::<Result<_, _>>()?;
         Ok(JobHandle {
             files: Files {
                 destinations,
-                writer,
+                writers,
                 checkpoint,
                 start: run.watcher().clock_at_start(),
             },
@@ -176,10 +177,13 @@ impl JobOutcome {
     /// # Errors
     /// The first failure. The other files are written all the same, and the results are still here.
     pub fn finish(&mut self) -> Result<(), Error> {
-        let Some(Files { destinations, writer, checkpoint, start }) = self.files.take() else {
+        let Some(Files { destinations, writers, checkpoint, start }) = self.files.take() else {
             return Ok(());
         };
-        let results = writer.map_or(Ok(()), |writer| writer.finish(&self.outcome));
+        let results = writers
+            .into_iter()
+            .map(|writer| writer.finish(&self.outcome))
+            .fold(Ok(()), Result::and);
         let others = destinations.finish(self.report(), start);
         results.and(others).and(checkpoint.map_or(Ok(()), Checkpoint::close))
     }

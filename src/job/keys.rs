@@ -151,6 +151,9 @@ table!(CommandTable {
         /// A file that belongs to every input, for {with}: further data for a MiniZinc model, say, or
         /// a PDDL domain. May be repeated
         with: Vec<PathBuf> = "FILE" by "one_or_several",
+        /// cbc or glpk: the program writes solutions as that solver does. It gets a safe copy of an MPS
+        /// or LP input as {model}, and each solution is checked
+        linear: String = "SOLVER",
     }
     "Scores and results" {
         /// Keep the lowest score: group 1 of the last match in stdout. No match fails the
@@ -208,6 +211,8 @@ table!(CommandTable {
         grace_share: Share = "P",
         /// The signal that asks the solver for its result [default: INT]
         grace_signal: String = "NAME",
+        /// Send that signal again at this interval, for a solver that can miss it [default: once]
+        grace_repeat: Time = "D",
         /// Give up on a contract that is this far past its budget [default: only warn]
         kill_after: Time = "D",
         /// Run the solver this far below our priority, from 0 to 19 [default: 0]
@@ -223,6 +228,8 @@ table!(CommandTable {
         output: PathBuf = "FILE",
         /// Keep each problem's best result in this folder, under its input's file name
         output_dir: PathBuf = "DIR",
+        /// Keep a linear model's best solution in this file, in MIPLIB's format and with every digit
+        solution: PathBuf = "FILE",
         /// Write the run's report, as JSON
         report: PathBuf = "FILE",
         /// Append the time of the interruption to this history

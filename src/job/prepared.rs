@@ -53,7 +53,7 @@ impl Job {
         let (mut built, mut by_problem) =
             (Vec::new(), vec![Vec::new(); resolved.inputs.len().max(1)]);
         for rival in &resolved.rivals {
-            let forms = rival.build(allocation.as_ref())?;
+            let forms = rival.build(&resolved, allocation.as_ref())?;
             rival.check_placeholders(&forms, !resolved.inputs.is_empty())?;
             for (problem, commands) in by_problem.iter_mut().enumerate() {
                 let (form, input) = (
@@ -65,6 +65,18 @@ impl Job {
                 );
             }
             built.extend(forms);
+        }
+        if resolved.keys.command.has("solution") {
+            let solution = key("solution");
+            ensure!(
+                by_problem.len() == 1,
+                "{solution} is one problem's; for a batch, use {}",
+                key("output_dir")
+            );
+            ensure!(
+                built.iter().all(Command::is_translated),
+                "{solution} needs a linear recipe, such as cbc or glpk, with its own arguments"
+            );
         }
         let chosen = resolved.choose(by_problem.len())?;
         if let Some(tasks) = allocation.as_ref().map(Allocation::tasks) {
@@ -122,7 +134,7 @@ impl Prepared {
         rivals.iter().filter(|_| rivals.len() > 1).map(|rival| rival.name.clone()).collect()
     }
 
-    /// The value of `output`, `output_dir`, `report`, `record`, `html` or `csv`. The library does not
+    /// The value of `output`, `output_dir`, `solution`, `report`, `record`, `html` or `csv`. The library does not
     /// write the last two, but leaves them to a front end.
     pub fn path(&self, key: &str) -> Option<&Path> {
         self.resolved.keys.command.written().into_iter().find(|(name, _)| *name == key)?.1
@@ -184,7 +196,7 @@ impl Rival {
     /// Warns of files that no argument passes on. A built-in recipe would ignore them, so it refuses.
     fn check_placeholders(&self, commands: &[Command], has_input: bool) -> Result<(), Error> {
         let lacks = |placeholder| !commands.iter().all(|command| command.mentions(placeholder));
-        if has_input && lacks("input") {
+        if has_input && lacks("input") && !commands.iter().all(Command::is_translated) {
             tracing::warn!(
                 "no argument has {{input}}, so it reaches the solver only as ANYWHEN_INPUT"
             );
@@ -204,16 +216,24 @@ impl Rival {
     }
 
     /// One command for each form; none if the job has no solver at all.
-    fn build(&self, allocation: Option<&Allocation>) -> Result<Vec<Command>, Error> {
-        let build = |form: &CommandTable| {
-            let Some(builder) = form.builder().transpose() else {
+    fn build(
+        &self,
+        job: &Resolved,
+        allocation: Option<&Allocation>,
+    ) -> Result<Vec<Command>, Error> {
+        let mut inputs = vec![Vec::new(); self.forms.len()];
+        for (problem, input) in job.inputs.iter().enumerate() {
+            inputs[*self.form_of.get(problem).unwrap_or(&0)].push(input.as_path());
+        }
+        let build = |(form, inputs): (&CommandTable, Vec<&Path>)| {
+            let Some(builder) = form.builder(&inputs, &job.models).transpose() else {
                 return (!self.name.is_empty()).then(|| None.or_refuse(|| "it has no `argv`"));
             };
             Some(builder.and_then(|builder| {
                 allocation.iter().fold(builder, |it, slurm| slurm.place(it)).build()
             }))
         };
-        let built: Result<_, _> = self.forms.iter().filter_map(build).collect();
+        let built: Result<_, _> = self.forms.iter().zip(inputs).filter_map(build).collect();
         built.map_err(|error| match &*self.name {
             "" => error,
             name => error.during(format!("{} {name}", key("recipe"))),

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::slice::from_ref;
+use std::sync::Arc;
 
 use super::description::Job;
 use super::keys::{CommandTable, ScheduleTable};
@@ -11,6 +12,7 @@ use super::layer::Layer;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::error::{key, share};
 use crate::files::program;
+use crate::recipe::linear::Models;
 use crate::recipe::{Given, Recipe};
 use crate::run::MAX_PROBLEMS;
 use crate::schedule::Kind;
@@ -31,6 +33,7 @@ pub(super) struct Resolved {
     pub(super) inputs: Vec<PathBuf>,
     /// At least one. With no recipe, it is the job's own program and has no name.
     pub(super) rivals: Vec<Rival>,
+    pub(super) models: Arc<Models>,
 }
 
 pub(super) struct Rival {
@@ -97,7 +100,7 @@ impl Job {
             check_files("with", self.0.command.with.as_deref().unwrap_or_default())?;
         }
 
-        let mut rivals = Vec::new();
+        let (mut rivals, models) = (Vec::new(), Arc::new(Models::default()));
         for (at, name) in names.iter().enumerate() {
             let is_only_one_left = rivals.is_empty() && at + 1 == names.len();
             if !is_only_one_left && let Err(why) = find_program(name, files.get(name)) {
@@ -106,14 +109,25 @@ impl Job {
             }
             let (forms, form_of) = match (built_in(name), files.remove(name)) {
                 (Some(recipe), _) => {
-                    suit(recipe, if is_to_run { &inputs } else { &[] }, &self.0.command)?
+                    match suit(
+                        recipe,
+                        if is_to_run { &inputs } else { &[] },
+                        &self.0.command,
+                        &models,
+                    ) {
+                        Err(why) if why.is_unsuited() && !is_only_one_left => {
+                            tracing::warn!("{} is left out: {why}", name.display());
+                            continue;
+                        }
+                        suited => suited?,
+                    }
                 }
                 (None, file) => (Vec::from_iter(file), Vec::new()),
             };
             let rival = self.rival(name.display().to_string(), forms, form_of);
-            let mut words = rival.forms[0].argv.iter().flatten();
-            let needs_input =
-                is_to_run && words.any(|word| word.0.to_string_lossy().contains("{input}"));
+            let form = &rival.forms[0];
+            let needs_input = is_to_run
+                && (form.mentions("{input}") || (form.has("linear") && form.mentions("{model}")));
             ensure!(
                 !needs_input || !inputs.is_empty(),
                 "{} {} needs {} FILE",
@@ -126,7 +140,7 @@ impl Job {
         if rivals.is_empty() {
             rivals.push(self.rival(String::new(), vec![Layer::default()], Vec::new()));
         }
-        Ok(Resolved { keys: self.0.over(&rivals), inputs, rivals })
+        Ok(Resolved { keys: self.0.over(&rivals), inputs, rivals, models })
     }
 
     fn rival(&self, name: String, mut recipes: Vec<Layer>, form_of: Vec<usize>) -> Rival {
@@ -165,6 +179,10 @@ impl Resolved {
 impl CommandTable {
     pub(super) fn offers(&self) -> bool {
         self.offer_on.is_some() || self.offer_files == Some(true)
+    }
+
+    pub(super) fn mentions(&self, placeholder: &str) -> bool {
+        self.argv.iter().flatten().any(|word| word.0.to_string_lossy().contains(placeholder))
     }
 
     fn workload(&self) -> Result<Workload, Error> {
@@ -293,9 +311,15 @@ fn suit(
     recipe: &Recipe,
     inputs: &[PathBuf],
     job: &CommandTable,
+    models: &Models,
 ) -> Result<(Vec<Layer>, Vec<usize>), Error> {
-    let given =
-        Given { with: job.with.as_deref().unwrap_or_default(), has_start: job.has("start_from") };
+    let given = Given {
+        with: job.with.as_deref().unwrap_or_default(),
+        has_start: job.has("start_from"),
+        has_argv: job.has("argv") && !job.mentions("{model}"),
+        is_remote: job.slurm == Some(true),
+        models: Some(models),
+    };
     let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
     for input in inputs.iter().map(|input| Some(&**input)).chain(inputs.is_empty().then_some(None))
     {

@@ -1,4 +1,4 @@
-//! Keeps `output` or `output_dir` up to date, on a thread of its own so that a slow disk cannot
+//! Keeps `output`, `output_dir` or `solution` up to date, on a thread of its own so that a slow disk cannot
 //! delay the stop.
 
 use std::collections::{BTreeMap, HashMap};
@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::thread::JoinHandle;
 
 use crate::checkpoint::Labels;
-use crate::command::Output;
+use crate::command::{Command, Output};
 use crate::executor::wait;
 use crate::files::output::Destination;
 use crate::{BatchOutcome, Error, Found, Watcher};
@@ -15,6 +15,8 @@ pub(super) enum Target {
     File(Destination),
     /// One path for each problem.
     Folder(Vec<PathBuf>),
+    /// With a command that can put any rival's result into MIPLIB's format.
+    Solution(Destination, Command),
 }
 
 pub(super) struct Writer(JoinHandle<Outputs>, Watcher<Output>);
@@ -32,7 +34,7 @@ pub(super) struct Outputs {
 impl Writer {
     pub(super) fn start(mut outputs: Outputs, run: Watcher<Output>) -> Result<Self, Error> {
         // A stream can take only one result, so it waits for the last.
-        let is_stream = matches!(&outputs.target, Target::File(file) if file.is_stream());
+        let is_stream = matches!(&outputs.target, Target::File(file) | Target::Solution(file, _) if file.is_stream());
         let mut watcher = run.clone();
         let follow = move || {
             while !is_stream && let Some(change) = wait(watcher.next_change()) {
@@ -86,6 +88,10 @@ impl Outputs {
             |file: &mut Destination| file.labelled(label).replace_with_copy(result.path());
         let written = match &mut self.target {
             Target::File(file) => replace(file),
+            Target::Solution(file, command) => command
+                .in_common_format(result)
+                .map_err(Error::system)
+                .and_then(|text| file.replace(&*text)),
             Target::Folder(paths) => {
                 Destination::check("output_dir", &paths[found.problem], result.is_folder())
                     .map_err(Error::system)

@@ -1,43 +1,55 @@
-use super::keys::{Keys, Request};
-use super::linear::{Format, Model};
-use super::{RESTARTS, Recipe};
+use super::keys::{Given, Keys, Request};
+use super::linear::{Dialect, WHY_LINEAR, WHY_SCORE};
+use super::{Recipe, STREAMS};
 use crate::Error;
 
 pub(super) const RECIPE: Recipe = Recipe {
     name: "glpk",
     input: "MPS or LP",
     package: "Debian's glpk-utils",
-    answers: RESTARTS,
+    answers: STREAMS,
     program: "glpsol",
     build,
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    let model = Model::of(request)?;
-    let (format, name) = match model.format {
-        Format::FreeMps => ("--freemps", "a free MPS file"),
-        Format::FixedMps => ("--mps", "a fixed MPS file"),
-        Format::Lp => ("--lp", "an LP file"),
-    };
-    let (mut argv, file) = model.readable_by(request.program);
-    argv.extend([format, file, if model.maximizes { "--max" } else { "--min" }]);
-    argv.extend(["--tmlim", "{whole_secs}", "--output", "{out}"]);
-    let about = format!(
-        "GLPK on {name} that {}. The result is its solution report.\n\
-         It dies on SIGINT and SIGTERM without writing anything, so it can only restart.",
-        model.goal()
-    );
-    Ok(Keys::new(about)
-        .set_because("argv", argv, "It takes whole seconds, so the budgets are 1, 2, 4 and so on.")
+    let maximizes = request.maximizes(Dialect::Glpk)?;
+    let (score_key, goal) =
+        if maximizes { ("maximize", "maximises") } else { ("minimize", "minimises") };
+    let Given { has_argv, is_remote, .. } = request.given;
+    // It dies on SIGINT and SIGTERM without writing anything, so if it cannot stream, it restarts.
+    let streams = cfg!(target_os = "linux") && !is_remote && !has_argv;
+    let mut argv = vec![
+        request.program,
+        "--freemps",
+        "{model}",
+        "--tmlim",
+        "{whole_secs}",
+        "--write",
+        "{out}",
+    ];
+    argv.extend(streams.then_some(["--save", "{out}.*"]).into_iter().flatten());
+    let keys = Keys::new(format!(
+        "GLPK on an MPS or LP file that {goal}. The result is its solution report."
+    ));
+    Ok((if streams { keys.once() } else { keys })
+        .set_because("linear", "glpk", WHY_LINEAR)
+        .set_because("argv", argv, "It takes whole seconds.")
+        .set("if_best", (!has_argv).then_some(["--use", "{best}"]))
+        .set_because(
+            "offer_files",
+            streams.then_some(true),
+            "--save writes each solution that it finds.",
+        )
         .set("own_dir", true)
         .set("score_from", "out")
-        .set_because(model.score_key(), SCORE, "The report has an objective even with no solution.")
+        .set_because(score_key, SCORE, WHY_SCORE)
         .set("bound", BOUND)
         .set(
             "no_result_if",
-            r"^Status: +(?:INTEGER UNDEFINED|UNDEFINED|INFEASIBLE \(INTERMEDIATE\))",
+            r"^(?:c )?Status: +(?:INTEGER UNDEFINED|UNDEFINED|INFEASIBLE \(INTERMEDIATE\))",
         )
-        .set("done_if", "^Status: +(?:INTEGER )?OPTIMAL")
+        .set("done_if", "^(?:c )?Status: +(?:INTEGER )?OPTIMAL")
         .set("unsolvable_if", "^(?:PROBLEM|LP|LP RELAXATION) HAS (?:NO|UNBOUNDED) .*")
         .set("error_if", r"^.*\n.* processing error$"))
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::linear::{Dialect, Models};
 use crate::Error;
 
 /// Builds a recipe's keys. Only those of `[command]` may depend on the request.
@@ -18,6 +19,18 @@ pub(super) struct Request<'a> {
     pub(super) given: Given<'a>,
 }
 
+impl Request<'_> {
+    /// Reads the input as a linear model for this solver, and returns whether it maximises.
+    pub(super) fn maximizes(&self, solver: Dialect) -> Result<bool, Error> {
+        let Some(input) = self.input else { return Ok(false) };
+        let model = self.given.models.unwrap_or(&Models::default()).read(input)?;
+        match solver.objection(&model).filter(|_| !self.given.has_argv) {
+            Some(why) => Err(Error::unsuited(why)),
+            None => Ok(model.maximizes),
+        }
+    }
+}
+
 /// What a recipe needs to know of the job's own keys.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Given<'a> {
@@ -25,6 +38,12 @@ pub(crate) struct Given<'a> {
     pub(crate) with: &'a [PathBuf],
     /// Whether the job has a result to start from, which is then the first `{best}`.
     pub(crate) has_start: bool,
+    /// Whether the job has arguments of its own, which give the solver the input as it is.
+    pub(crate) has_argv: bool,
+    /// Whether contracts run on other machines, where we cannot see a file being written.
+    pub(crate) is_remote: bool,
+    /// Where to keep a linear model once it has been read.
+    pub(crate) models: Option<&'a Models>,
 }
 
 /// The keys of a job that runs one solver. They display as a configuration file.

@@ -15,7 +15,7 @@ mod dwave_samplers;
 mod fast_downward;
 mod glpk;
 mod keys;
-mod linear;
+pub(crate) mod linear;
 mod minizinc;
 mod pyvrp;
 mod stockfish;
@@ -90,7 +90,15 @@ impl Recipe {
             return Ok(build(&Request { program, input, given })?.to_string());
         };
         let keys = build(&Request { program: &self.installed()?, input, given });
-        Ok(keys.or_refuse(|| format!("{name} cannot take {}", path.display()))?.to_string())
+        let explain = |error: Error| {
+            let shown = path.display().to_string();
+            let has_path = error.to_string().starts_with(&format!("{shown}:"));
+            error.of_the_user().during(format!(
+                "{name} cannot take {}",
+                if has_path { "its input" } else { &shown }
+            ))
+        };
+        Ok(keys.map_err(explain)?.to_string())
     }
 
     pub(crate) fn names() -> String {

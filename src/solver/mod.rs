@@ -266,13 +266,6 @@ impl<T: Send + 'static> Solver<T> {
         &self.0.parts[0].judge.maximize
     }
 
-    /// `test` tells this solver's results from a rival's, so that a start gets the right check.
-    #[cfg(all(unix, feature = "command"))]
-    fn owning(self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
-        let test = Arc::new(test);
-        self.each(|part| part.judge.own = Some(test.clone()))
-    }
-
     fn with_check(self, check: Check<T>) -> Self {
         self.each(|Part { judge, .. }| {
             let (earlier, check) = (judge.check.take(), check.clone());
@@ -327,6 +320,18 @@ impl<T: Send + 'static> Solver<T> {
     fn each(mut self, change: impl Fn(&mut Part<T>)) -> Self {
         self.0.parts.iter_mut().for_each(change);
         self
+    }
+}
+
+#[cfg(all(unix, feature = "command"))]
+impl Solver<command::Output> {
+    /// `is_own` tells this solver's results from a rival's, so that a start gets the right check.
+    fn of_outputs(self, is_own: impl Fn(&command::Output) -> bool + Send + Sync + 'static) -> Self {
+        let is_own = Arc::new(is_own);
+        self.each(|Part { judge, .. }| {
+            judge.own = Some(is_own.clone());
+            judge.self_check = Some(Arc::new(command::Output::self_check));
+        })
     }
 }
 

@@ -241,6 +241,12 @@ impl CommandBuilder {
         self
     }
 
+    /// Sends the grace signal again at this interval, for a program that can miss it. Default: once.
+    pub fn grace_repeat(mut self, interval: Duration) -> Self {
+        self.settings.grace_repeat = Some(interval);
+        self
+    }
+
     /// Kills and fails a contract that is this far past its budget. Default: only warn.
     pub fn kill_after(mut self, overdue: Duration) -> Self {
         self.settings.kill_after = Some(overdue);
@@ -250,6 +256,13 @@ impl CommandBuilder {
     /// Where the temporary folder for its results is made. Default: the system's.
     pub fn folder(mut self, parent: impl Into<PathBuf>) -> Self {
         self.settings.folder = Some(parent.into());
+        self
+    }
+
+    /// Gives the program `{model}`, and takes its answers, through `translator`.
+    #[cfg(feature = "recipes")]
+    pub(crate) fn translator(mut self, translator: Arc<dyn super::Translator>) -> Self {
+        self.settings.translator = Some(translator);
         self
     }
 
@@ -266,7 +279,7 @@ impl CommandBuilder {
     /// If a setting is invalid, the program is missing or not executable, or the folder cannot be
     /// made. [`Error::kind`] tells which.
     pub fn build(self) -> Result<Command, Error> {
-        let program = Arc::new(Program::new(self.settings, self.stdin)?);
+        let program = Arc::new(Program::new(self.settings, self.input.as_deref(), self.stdin)?);
         Ok(Command { program, input: self.input.map(Into::into), memory: None })
     }
 }

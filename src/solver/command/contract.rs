@@ -6,10 +6,12 @@ use rustix::io::Errno;
 
 use super::invocation::Paths;
 use super::launcher::Launch;
+use super::offers::Offers;
 use super::output::{Output, Stored};
 use super::process::Process;
 use super::program::{Memory, Program};
 use super::reader::Reader;
+use super::translation::Translation;
 use super::{Command, files};
 use crate::executor::lock;
 use crate::run::Failure;
@@ -19,6 +21,7 @@ use crate::{Context, Error, ErrorKind};
 pub(super) struct Attempt<'a> {
     pub(super) program: &'a Program,
     pub(super) contract: &'a Context<Output>,
+    pub(super) translation: Option<Translation<'a>>,
     pub(super) launch: &'a Launch,
     pub(super) paths: &'a Paths,
     pub(super) process: Process<'a>,
@@ -29,6 +32,8 @@ pub(super) struct Attempt<'a> {
 pub(super) enum NoResult {
     /// It worked as it should, and found nothing.
     Empty,
+    /// Its translator has found its result wrong.
+    Rejected(String),
     /// Another try, or a longer one, may succeed.
     Program(String),
     /// No other try will.
@@ -63,6 +68,7 @@ impl Command {
         self.attempt(contract).map_err(|cause| match cause {
             NoResult::Program(why) | NoResult::Killed(why) => Failure::new(why),
             NoResult::Empty => Failure::empty(),
+            NoResult::Rejected(why) => Failure::rejected(why),
             NoResult::Fatal(why) => Failure::fatal(why),
             NoResult::Unsolvable(why) => Failure::unsolvable(why),
             NoResult::Launcher(failure) => failure,
@@ -86,8 +92,10 @@ impl Command {
             // With result files, it is the scores and bounds that must not be held back.
             is_streaming: settings.offers() || (settings.bound.is_some() && program.writes_file()),
         };
+        let translation = self.translation();
         let (command, paths) = self.prepare(contract, launch)?;
-        let reader = Reader::new(program, &paths, contract.has_check())?;
+        let reader =
+            Reader::new(program, &paths, Offers::new(program, translation, contract.has_check()))?;
         if contract.is_stopped() {
             return Err(NoResult::Killed("abandoned".into()));
         }
@@ -95,7 +103,9 @@ impl Command {
         let process = Process::spawn(command, wants_terminal, &program.workspace)
             .map_err(|error| program.cannot_start(error))?;
 
-        let result = Attempt { program, contract, launch, paths: &paths, process, reader }.run();
+        let result =
+            Attempt { program, contract, translation, launch, paths: &paths, process, reader }
+                .run();
         if settings.resumable && matches!(result, Ok(_) | Err(NoResult::Empty)) {
             self.keep_state(contract, &paths)?;
         }

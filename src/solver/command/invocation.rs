@@ -10,9 +10,10 @@ use std::process::{self, Stdio};
 
 use super::Command;
 use super::launcher::Launch;
-use super::output::Output;
+use super::output::{Output, Stored};
 use super::program::Memory;
 use super::template::{self, Values};
+use super::translation::Translation;
 use crate::Context;
 use crate::executor::lock;
 use crate::files::tree;
@@ -38,8 +39,18 @@ impl Command {
         let (program, settings, folder) = (&self.program, &self.program.settings, &launch.folder);
         let (state, own_dir) = (folder.join("state"), folder.join("cwd"));
         let out = folder.join(program.template.out().unwrap_or("out"));
-        let best = program.best(contract);
-        let optional = self.optional_values(contract, &state)?;
+        let mut best = program.best(contract);
+        let mut optional = self.optional_values(contract, &state)?;
+        if let Some(translation @ Translation { translator, input }) = self.translation() {
+            optional.push((
+                "model",
+                translation.model(contract, &program.workspace)?.path.clone().into(),
+            ));
+            let start = best.and_then(|best| translator.start(input, best.path()).ok());
+            let start =
+                start.map(|text| Stored::new(&program.workspace, |path| fs::write(path, text)));
+            best = start.transpose()?.map(|start| Output::new(start, Vec::new()));
+        }
         let with = settings.with.iter().map(|path| self.as_argument(path).map(Into::into));
         let (budget, with) = (launch.budget, with.collect::<io::Result<_>>()?);
         let values = Values { budget, folder, has_best: best.is_some(), optional, with };

@@ -64,6 +64,7 @@ mod strays;
 mod supervise;
 mod template;
 mod terminal;
+mod translation;
 mod verdict;
 mod workspace;
 
@@ -80,6 +81,8 @@ pub use self::settings::ScoreFrom;
 #[doc(hidden)]
 pub use self::strays::Strays;
 pub(crate) use self::template::unit_of;
+#[cfg(feature = "recipes")]
+pub(crate) use self::translation::{Translated, Translator};
 use crate::executor::lock;
 use crate::{Error, Solver};
 
@@ -129,7 +132,7 @@ impl Command {
         }
         solver = settings.check_timeout.into_iter().fold(solver, Solver::check_timeout);
         let program = self.program.clone();
-        solver = solver.owning(move |output| program.has_made(output));
+        solver = solver.of_outputs(move |output| program.has_made(output));
         if let Some(start) = self.start() {
             solver = solver.start_from(start);
         }
@@ -165,12 +168,12 @@ impl Command {
         self.program.template.mentions(placeholder)
     }
 
-    /// The result of `start_from`, unless it lacks the score that it would need to be the best.
+    /// The result of `start_from`, unless it lacks the score that it would need to be the best. The
+    /// run says why one that is already rejected does not count.
     pub(crate) fn start(&self) -> Option<Output> {
-        self.program
-            .start
-            .clone()
-            .filter(|start| self.program.patterns.check(&start.levels).is_ok())
+        self.program.start.clone().filter(|start| {
+            start.is_rejected() || self.program.patterns.check(&start.levels).is_ok()
+        })
     }
 
     /// Kills every running contract at once, which cuts any grace period short, and lets no more

@@ -18,6 +18,8 @@ pub struct Output {
     /// The levels of the score, as they were printed.
     pub(crate) levels: Vec<String>,
     pub(super) is_done: bool,
+    /// Whether the command's translator has checked all of it.
+    pub(super) is_checked: bool,
 }
 
 /// A path in the workspace that no solver is ever told. Dropping it removes what is there.
@@ -25,11 +27,15 @@ pub struct Output {
 pub(super) struct Stored {
     pub(super) path: PathBuf,
     pub(super) workspace: Arc<Workspace>,
-    /// What the check programs have said of it, which saves asking them twice.
+    /// What its checks have said of it, which saves asking them twice.
     pub(super) finding: OnceLock<Result<(), String>>,
 }
 
 impl Output {
+    pub(super) fn new(stored: Arc<Stored>, levels: Vec<String>) -> Self {
+        Self { stored, levels, is_done: false, is_checked: false }
+    }
+
     /// Opens the result, byte for byte as the program wrote it.
     ///
     /// # Errors
@@ -57,8 +63,13 @@ impl Output {
         self.exact_levels().first().map(Level::value)
     }
 
-    pub(super) fn is_rejected(&self) -> bool {
-        self.stored.finding.get().is_some_and(Result::is_err)
+    pub(crate) fn is_rejected(&self) -> bool {
+        self.self_check().is_err()
+    }
+
+    /// Whether its translator has checked it, or why it has been rejected.
+    pub(crate) fn self_check(&self) -> Result<bool, String> {
+        self.stored.finding.get().cloned().transpose().map(|_| self.is_checked)
     }
 
     pub(super) fn exact_levels(&self) -> Vec<Level> {

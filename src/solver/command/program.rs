@@ -15,6 +15,7 @@ use super::scanner::Scanner;
 use super::settings::Settings;
 use super::signal;
 use super::template::{Argument, Template};
+use super::translation::Translation;
 use super::workspace::Workspace;
 use crate::Context;
 use crate::error::Error;
@@ -61,7 +62,11 @@ pub(super) struct Memory {
 }
 
 impl Program {
-    pub(super) fn new(settings: Settings, stdin: Option<impl Read>) -> Result<Self, Error> {
+    pub(super) fn new(
+        settings: Settings,
+        input: Option<&Path>,
+        stdin: Option<impl Read>,
+    ) -> Result<Self, Error> {
         let mut patterns = Patterns::new(&settings.levels)?;
         for (role, key, text) in [
             (Role::Bound, "bound", &settings.bound),
@@ -96,7 +101,11 @@ impl Program {
         let parent = settings.folder.clone().unwrap_or_else(std::env::temp_dir);
         let workspace = Arc::new(Workspace::new(&parent)?);
         let stdin = stdin.map(|input| store(input, workspace.fresh_path("stdin"))).transpose()?;
-        let start = settings.start_from.as_ref().map(|path| start(path, &patterns, &workspace));
+        let translation = Translation::of(settings.translator.as_ref(), input);
+        let start = settings
+            .start_from
+            .as_ref()
+            .map(|path| start(path, &patterns, translation, &workspace));
         Ok(Self {
             start: start.transpose()?,
             settings,
@@ -122,17 +131,28 @@ impl Program {
         Arc::ptr_eq(&result.stored.workspace, &self.workspace)
     }
 
+    /// Whether a rival's result has come through a translator, as this program's starts do.
+    fn shares_format(&self, result: &Output) -> bool {
+        self.settings.translator.is_some() && result.is_checked
+    }
+
     /// The best result that this program can read.
     pub(super) fn best(&self, contract: &Context<Output>) -> Option<Output> {
         let best = contract.best();
         // With no best at all, a result of its own is still being checked, or has been rejected.
         let may_use_own = best.is_some() || !contract.has_check();
         let own = || lock(&contract.local::<Memory>().own_best).clone().filter(|_| may_use_own);
-        (best.filter(|best| self.has_made(best)).map(Arc::unwrap_or_clone))
-            // It may have come from a checkpoint, and a rival may yet replace it.
-            .inspect(|best| self.remember(contract, best))
-            .or_else(|| own().filter(|own| !own.is_rejected()))
-            .or_else(|| self.start.clone().filter(|start| !start.is_rejected()))
+        (best
+            .filter(|best| self.has_made(best) || self.shares_format(best))
+            .map(Arc::unwrap_or_clone))
+        // It may have come from a checkpoint, and a rival may yet replace it.
+        .inspect(|best| {
+            if self.has_made(best) {
+                self.remember(contract, best)
+            }
+        })
+        .or_else(|| own().filter(|own| !own.is_rejected()))
+        .or_else(|| self.start.clone().filter(|start| !start.is_rejected()))
     }
 
     pub(super) fn remember(&self, contract: &Context<Output>, result: &Output) {
@@ -157,7 +177,12 @@ impl Program {
     }
 }
 
-fn start(path: &Path, patterns: &Patterns, workspace: &Arc<Workspace>) -> Result<Output, Error> {
+fn start(
+    path: &Path,
+    patterns: &Patterns,
+    translation: Option<Translation<'_>>,
+    workspace: &Arc<Workspace>,
+) -> Result<Output, Error> {
     let unreadable = |error| {
         Error::setting(
             "start_from",
@@ -165,6 +190,9 @@ fn start(path: &Path, patterns: &Patterns, workspace: &Arc<Workspace>) -> Result
         )
     };
     let stored = Stored::new(workspace, |copy| tree::copy(path, copy)).map_err(unreadable)?;
+    if let Some(translation) = translation {
+        return translation.adopt(stored, true).map_err(unreadable);
+    }
     let found = Scanner::of_path(patterns, &stored.path).map_err(unreadable)?;
     let levels = patterns.score(&found, "it").unwrap_or_else(|why| {
         tracing::warn!(
@@ -174,7 +202,7 @@ fn start(path: &Path, patterns: &Patterns, workspace: &Arc<Workspace>) -> Result
         );
         Vec::new()
     });
-    Ok(Output { stored, levels, is_done: false })
+    Ok(Output::new(stored, levels))
 }
 
 fn store(input: impl Read, path: PathBuf) -> Result<PathBuf, Error> {

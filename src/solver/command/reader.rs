@@ -37,7 +37,7 @@ pub(super) struct Text<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(program: &'a Program, paths: &Paths, has_check: bool) -> io::Result<Self> {
+    pub(super) fn new(program: &'a Program, paths: &Paths, offers: Offers<'a>) -> io::Result<Self> {
         let text = || Text {
             decoder: Decoder::new(),
             scanner: Scanner::new(&program.patterns),
@@ -56,7 +56,7 @@ impl<'a> Reader<'a> {
                 .offer_files
                 .then(|| Watch::new(program, &paths.result))
                 .transpose()?,
-            offers: Offers::new(program, has_check),
+            offers,
         })
     }
 

@@ -11,6 +11,7 @@ use serde::Deserialize;
 
 use super::launcher::Launcher;
 use super::template::{Argument, Template};
+use super::translation::Translator;
 use crate::error::{self, Error, excerpt, within};
 use crate::schedule::Grace;
 
@@ -57,13 +58,15 @@ pub(super) struct Settings {
     pub(super) start_from: Option<PathBuf>,
     pub(super) grace: Grace,
     pub(super) grace_signal: Option<String>,
+    pub(super) grace_repeat: Option<Duration>,
     pub(super) kill_after: Option<Duration>,
     pub(super) folder: Option<PathBuf>,
+    pub(super) translator: Option<Arc<dyn Translator>>,
     pub(super) launcher: Option<Arc<dyn Launcher>>,
 }
 
-// Keeps `Command` usable within `catch_unwind`. Only the launcher is in doubt, and it is `Sync`, so
-// any state of its own is behind a lock.
+// Keeps `Command` usable within `catch_unwind`. Only the launcher and the translator are in doubt.
+// They are `Sync`, so any state of their own is behind a lock.
 impl UnwindSafe for Settings {}
 impl RefUnwindSafe for Settings {}
 
@@ -95,6 +98,7 @@ impl Settings {
                 .transpose()?;
         }
         self.check_timeout.map(|time| error::duration("check_timeout", time)).transpose()?;
+        self.grace_repeat.map(|time| error::duration("grace_repeat", time)).transpose()?;
         // Anywhere else, one contract would find another's file.
         let is_in_contract =
             self.result_file.as_ref().zip(result).is_none_or(|(path, argument)| {

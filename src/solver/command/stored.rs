@@ -8,9 +8,13 @@ use super::Command;
 use super::output::{Output, Stored};
 use super::program::{Memory, Program};
 use super::scanner::Scanner;
+use super::translation::Translation;
 use crate::Error;
 use crate::executor::lock;
 use crate::files::tree;
+
+/// GLPK's report had six digits of each value.
+const SAME_SCORE: f64 = 1e-5;
 
 /// All that decides what a command's results mean.
 pub(crate) struct Meaning {
@@ -30,7 +34,17 @@ impl Command {
         levels.map(|levels| self.program.patterns.check(levels)).transpose().map_err(misfit)?;
         let stored = Stored::new(&self.program.workspace, |copy| tree::copy(path, copy));
         let stored = stored.map_err(|error| Error::io("copy", path, error))?;
-        Ok(Output { stored, levels: levels.unwrap_or_default().to_vec(), is_done: false })
+        let (Some(translation), Some(saved)) = (self.translation(), levels) else {
+            return Ok(Output::new(stored, levels.unwrap_or_default().to_vec()));
+        };
+        let mut result =
+            translation.adopt(stored, false).map_err(|error| Error::io("read", path, error))?;
+        // Earlier versions saved too few digits of the values to give the same score again.
+        let scores = result.score().zip(saved[0].parse::<f64>().ok());
+        if scores.is_some_and(|(now, then)| (now - then).abs() <= SAME_SCORE * then.abs()) {
+            result.levels = saved.to_vec();
+        }
+        Ok(result)
     }
 
     /// Spares a result the check programs, which passed it in an earlier run.
@@ -41,7 +55,8 @@ impl Command {
     /// Gives the next run its `{state}`, and the best of this command's own results. From then on,
     /// [`saved`](Self::saved) follows that run.
     pub(crate) fn carry_on(&mut self, state: Option<Output>, own_best: Option<Output>) {
-        let state = Mutex::new(state.map(|state| state.stored));
+        let (state, own_best) =
+            (Mutex::new(state.map(|state| state.stored)), own_best.filter(|it| !it.is_rejected()));
         self.memory = Some(Arc::new(Memory { own_best: Mutex::new(own_best), state }));
     }
 
@@ -50,12 +65,15 @@ impl Command {
     pub(crate) fn saved(&self) -> [Option<Output>; 2] {
         let Some(memory) = &self.memory else { return [None, None] };
         let state = lock(&memory.state).clone();
-        let state = state.map(|stored| Output { stored, levels: Vec::new(), is_done: false });
+        let state = state.map(|stored| Output::new(stored, Vec::new()));
         [state, lock(&memory.own_best).clone()]
     }
 
     /// The levels of the score that a file shows, if this command has a score.
     pub(crate) fn score_in(&self, path: &Path) -> Option<Vec<String>> {
+        if let Some(Translation { translator, input }) = self.translation() {
+            return translator.result(input, path).ok().map(|result| vec![result.score]);
+        }
         let patterns = Some(&self.program.patterns).filter(|patterns| patterns.is_scored())?;
         patterns.score(&Scanner::of_path(patterns, path).ok()?, "it").ok()
     }
@@ -73,6 +91,17 @@ impl Command {
     /// Whether `result` is in this command's format, and not a rival's.
     pub(crate) fn has_made(&self, result: &Output) -> bool {
         self.program.has_made(result)
+    }
+
+    /// A result of a linear solver, in the format that `solution` asks for.
+    pub(crate) fn in_common_format(&self, result: &Output) -> Result<Vec<u8>, String> {
+        let Translation { translator, input } =
+            self.translation().ok_or("its solver is not linear")?;
+        translator.in_common_format(input, result.path())
+    }
+
+    pub(crate) fn is_translated(&self) -> bool {
+        self.translation().is_some()
     }
 
     pub(crate) fn input(&self) -> Option<&Path> {

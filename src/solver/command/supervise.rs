@@ -7,6 +7,7 @@ use rustix::process::Signal;
 
 use super::contract::{Attempt, NoResult};
 use super::files;
+use super::group::Member;
 use super::offers::Watch;
 use super::pattern::{self, Findings, Role};
 use super::program::Warning;
@@ -21,6 +22,8 @@ const CHECK_UP: Duration = Duration::from_millis(100);
 const TIME_TO_EXIT: Duration = Duration::from_millis(500);
 /// A contract is warned of when it is past its budget by this, or by its budget if that is more.
 const LEAST_OVERDUE: Duration = Duration::from_secs(1);
+/// On Slurm each signal is a request to the cluster's controller, which must not be flooded.
+const LEAST_REMOTE_REPEAT: Duration = Duration::from_secs(2);
 
 /// How a program came to exit.
 pub(super) struct ProgramEnd {
@@ -40,6 +43,7 @@ impl Attempt<'_> {
     pub(super) fn supervise(&mut self) -> Result<ProgramEnd, NoResult> {
         let (program, start) = (self.program, self.program.workspace.now());
         let (mut asked, mut next_check, mut has_more) = (None, CHECK_UP, false);
+        let mut last_signal = Duration::ZERO;
         loop {
             let events = self.reader.watch.as_ref().and_then(Watch::events);
             let patience = if has_more { Duration::ZERO } else { TICK };
@@ -70,7 +74,11 @@ impl Attempt<'_> {
             } else if !self.contract.is_in_grace() {
                 return Err(self.abandon(asked.is_some()));
             } else if asked.is_none() {
-                asked = self.ask()?;
+                (asked, last_signal) = (self.ask()?, took);
+            } else if self.repeat_interval().is_some_and(|interval| took >= last_signal + interval)
+            {
+                self.send_grace_signal(&self.process.members());
+                last_signal = took;
             }
         }
     }
@@ -95,7 +103,8 @@ impl Attempt<'_> {
     ) -> impl Iterator<Item = f64> {
         places.into_iter().filter_map(|found| {
             let warn = |why| self.program.warn(Warning::UnreadableBound, || why);
-            pattern::read_bound(found.bound.as_ref()?).map_err(warn).ok()
+            let bound = pattern::read_bound(found.bound.as_ref()?).map_err(warn).ok()?;
+            self.translation.map_or(Some(bound), |it| it.translator.bound(it.input, bound))
         })
     }
 
@@ -150,7 +159,7 @@ impl Attempt<'_> {
 
     /// Sends the grace signal. `None` if the program turns out to have exited without it.
     fn ask(&mut self) -> Result<Option<Written>, NoResult> {
-        let (signal, launcher) = (self.program.grace_signal, &self.program.settings.launcher);
+        let launcher = &self.program.settings.launcher;
         let members = if launcher.is_none() { self.process.freeze() } else { Vec::new() };
         if self.process.is_exiting() {
             self.process.signal(Signal::CONT);
@@ -160,10 +169,21 @@ impl Attempt<'_> {
         self.reader.confirm_files(false)?;
         self.publish()?;
         let written = self.written();
-        if !launcher.as_ref().is_some_and(|it| it.signal(self.launch, signal.as_raw())) {
-            self.process.ask(&members, signal);
-        }
+        self.send_grace_signal(&members);
         Ok(Some(written))
+    }
+
+    fn send_grace_signal(&self, members: &[Member]) {
+        let (signal, launcher) = (self.program.grace_signal, &self.program.settings.launcher);
+        if !launcher.as_ref().is_some_and(|it| it.signal(self.launch, signal.as_raw())) {
+            self.process.ask(members, signal);
+        }
+    }
+
+    fn repeat_interval(&self) -> Option<Duration> {
+        let settings = &self.program.settings;
+        let least = if settings.launcher.is_some() { LEAST_REMOTE_REPEAT } else { Duration::ZERO };
+        settings.grace_repeat.map(|interval| interval.max(least))
     }
 
     /// Gives the program a moment to clean up. Reaping it does the rest.

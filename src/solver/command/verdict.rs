@@ -9,6 +9,7 @@ use super::output::{Output, Stored};
 use super::process::died_of;
 use super::program::Warning;
 use super::supervise::{ProgramEnd, Written};
+use super::translation::{Translation, wrong};
 use crate::{Error, ErrorKind};
 
 impl NoResult {
@@ -73,6 +74,10 @@ impl Attempt<'_> {
             _ if has_succeeded => self.keep(&evidence, is_done),
             _ => Err(self.judge_exit(exit, &evidence)),
         };
+        // The solver prints its last bound with fewer digits than the checked score has.
+        if let (Ok(proven @ Output { is_done: true, .. }), Some(_)) = (&verdict, self.translation) {
+            proven.score().into_iter().for_each(|score| self.contract.last_bound(score));
+        }
         if let (Err(NoResult::Program(why)), Some(_)) = (&verdict, &ending.asked) {
             self.warn_of_no_answer(why);
         }
@@ -129,10 +134,17 @@ impl Attempt<'_> {
     fn keep(&self, evidence: &Evidence, is_done: bool) -> Result<Output, NoResult> {
         let fail = |why| NoResult::Program(self.with_hints(why));
         let Some(path) = &evidence.result else { return Err(fail(self.why_no_result(evidence))) };
+        if let Some(Translation { translator, input }) = self.translation {
+            return match translator.answer(input, &std::fs::read(path)?, Some(path)) {
+                Ok(Some(result)) => Ok(result.store(&self.program.workspace, is_done)?),
+                Ok(None) => Err(fail("it wrote no solution".into())),
+                Err(why) => Err(NoResult::Rejected(wrong(&why))),
+            };
+        }
         let levels =
             self.score(evidence).map_err(|why| fail(why + &self.where_it_scored(evidence)))?;
         let stored = Stored::new(&self.program.workspace, |kept| files::take(path, kept))?;
-        Ok(Output { stored, levels, is_done })
+        Ok(Output { is_done, ..Output::new(stored, levels) })
     }
 
     fn judge_exit(&self, exit: ExitStatus, evidence: &Evidence) -> NoResult {

@@ -18,6 +18,7 @@ use super::pattern::Findings;
 use super::program::Program;
 use super::scanner::{MAX_MATCH, Scanner};
 use super::settings::ScoreFrom;
+use super::translation::{Translated, Translation, wrong};
 use super::workspace::Workspace;
 use crate::Context;
 
@@ -46,7 +47,10 @@ struct Content<'a> {
 /// are passed on.
 pub(super) struct Offers<'a> {
     program: &'a Program,
+    translation: Option<Translation<'a>>,
     has_check: bool,
+    /// Why the translator has found a result wrong, until the run is told.
+    rejected: Option<String>,
     /// In the order in which they came.
     next: Vec<Scored<'a>>,
     /// Whether any result has matched `done_if`, if there is no check.
@@ -62,9 +66,10 @@ pub(super) struct Offers<'a> {
 }
 
 struct Scored<'a> {
-    draft: Draft<'a>,
+    content: Content<'a>,
     levels: Vec<String>,
     is_done: bool,
+    is_checked: bool,
 }
 
 impl<'a> Draft<'a> {
@@ -81,8 +86,9 @@ impl<'a> Draft<'a> {
 
     fn findings(&self) -> Findings {
         let found = self.scanner.at_end();
-        let may_have_long_match = found.scores == 0 && self.content.length > MAX_MATCH;
-        let whole = may_have_long_match.then(|| self.content.read_whole()).flatten();
+        let may_have_long_match =
+            found.scores == 0 && (MAX_MATCH..=MAX_SEARCHED_WHOLE).contains(&self.content.length);
+        let whole = may_have_long_match.then(|| self.content.read().ok()).flatten();
         whole.map_or(found, |text| self.scanner.of_whole(text))
     }
 }
@@ -101,12 +107,10 @@ impl Content<'_> {
         }
     }
 
-    fn read_whole(&self) -> Option<Vec<u8>> {
-        match &self.spilled {
-            _ if self.length > MAX_SEARCHED_WHOLE => None,
-            Some((stored, _)) => fs::read(&stored.path).ok(),
-            None => Some(self.memory.clone()),
-        }
+    fn read(&self) -> io::Result<Vec<u8>> {
+        self.spilled
+            .as_ref()
+            .map_or_else(|| Ok(self.memory.clone()), |(stored, _)| fs::read(&stored.path))
     }
 
     fn write_out(&self) -> io::Result<Arc<Stored>> {
@@ -122,12 +126,18 @@ impl Content<'_> {
 }
 
 impl<'a> Offers<'a> {
-    pub(super) fn new(program: &'a Program, has_check: bool) -> Self {
-        let (next, is_done, offered, skipped, has_lost_last, has_claimed_proof) =
+    pub(super) fn new(
+        program: &'a Program,
+        translation: Option<Translation<'a>>,
+        has_check: bool,
+    ) -> Self {
+        let (rejected, next, is_done, offered, skipped, has_lost_last, has_claimed_proof) =
             Default::default();
         Self {
             program,
+            translation,
             has_check,
+            rejected,
             next,
             is_done,
             offered,
@@ -137,28 +147,51 @@ impl<'a> Offers<'a> {
         }
     }
 
-    /// Takes a whole result, whose score is in `found`. Of equal results the later wins.
+    /// A whole result with its score, which is in `found` unless there is a translator.
+    fn score(
+        &mut self,
+        Draft { content, .. }: Draft<'a>,
+        found: &Findings,
+        place: &str,
+    ) -> Result<Scored<'a>, String> {
+        let is_done = found.is_done;
+        let Some(Translation { translator, input }) = self.translation else {
+            let levels = self.program.patterns.score(found, place).inspect_err(|_| {
+                // Short text with no score at all is a remark between results.
+                self.has_lost_last |= found.scores > 0 || content.length > MAX_MATCH;
+            })?;
+            return Ok(Scored { content, levels, is_done, is_checked: false });
+        };
+        let answer = content.read().map_err(|error| error.to_string());
+        let answer = answer.and_then(|text| translator.answer(input, &text, None));
+        let answer = answer.map_err(|why| {
+            self.has_lost_last = true;
+            self.rejected.insert(wrong(&why)).clone()
+        })?;
+        let Translated { text, score, is_checked } = answer.ok_or("it holds no solution")?;
+        let content = Content { length: text.len(), memory: text, spilled: None, ..content };
+        // A proof is taken at the exit, which also gives the last bound.
+        Ok(Scored { content, levels: vec![score], is_done: false, is_checked })
+    }
+
+    /// Takes a whole result. Of equal results the later wins.
     fn consider(&mut self, draft: Draft<'a>, found: &Findings, place: &str) {
         let patterns = &self.program.patterns;
-        let levels = match patterns.score(found, place) {
-            Ok(levels) => levels,
-            Err(why) => {
-                // Short text with no score at all is a remark between results.
-                self.has_lost_last |= found.scores > 0 || draft.content.length > MAX_MATCH;
-                return self.skipped = Some(why);
-            }
+        let scored = match self.score(draft, found, place) {
+            Ok(scored) => scored,
+            Err(why) => return self.skipped = Some(why),
         };
         self.has_lost_last = false;
-        let scored = Scored { draft, levels, is_done: found.is_done };
         if self.has_check {
             return self.add_for_check(scored);
         }
+        let is_done = scored.is_done;
         let next = self.next.last().map(|next| &next.levels);
         let best = next.or(self.offered.as_ref().map(|best| &best.levels));
         if !self.is_done && best.is_none_or(|best| patterns.is_no_worse(&scored.levels, best)) {
             self.next = vec![scored];
         }
-        self.is_done |= found.is_done;
+        self.is_done |= is_done;
     }
 
     fn add_for_check(&mut self, scored: Scored<'a>) {
@@ -196,9 +229,10 @@ impl<'a> Offers<'a> {
 
     /// Offers what has come since the last call.
     pub(super) fn publish(&mut self, contract: &Context<Output>) -> io::Result<()> {
-        for Scored { draft, levels, is_done } in std::mem::take(&mut self.next) {
-            let (stored, is_done) = (draft.content.store()?, is_done || self.is_done);
-            self.offer(contract, Output { stored, levels, is_done });
+        self.rejected.take().into_iter().for_each(|why| contract.reject_offer(why));
+        for Scored { content, levels, is_done, is_checked } in std::mem::take(&mut self.next) {
+            let (stored, is_done) = (content.store()?, is_done || self.is_done);
+            self.offer(contract, Output { stored, levels, is_done, is_checked });
         }
         // A worse result has ended the search.
         if let Some(best) = self.offered.clone().filter(|best| self.is_done && !best.is_done) {

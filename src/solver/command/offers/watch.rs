@@ -207,8 +207,9 @@ impl<'a> Watch<'a> {
         if self.copied.iter().any(|file| file.found.is_none()) {
             self.pair(&printed.so_far());
         }
-        let is_ready =
-            |file: &mut Copied<'_>| file.closed <= self.confirmed && file.found.is_some();
+        // A translator can tell by itself whether a file is whole.
+        let confirmed = if offers.translation.is_some() { u64::MAX } else { self.confirmed };
+        let is_ready = |file: &mut Copied<'_>| file.closed <= confirmed && file.found.is_some();
         while let Some(Copied { draft, found, .. }) = self.copied.pop_front_if(is_ready) {
             offers.consider(draft, &found.unwrap_or_default(), "its last result");
         }
@@ -246,7 +247,7 @@ impl<'a> Copied<'a> {
     fn new(program: &Program, draft: Draft<'a>, closed: u64) -> Self {
         let own = draft.findings();
         let has_score = match program.settings.score_from {
-            _ if !program.patterns.is_scored() => true,
+            _ if !program.patterns.is_scored() || program.settings.translator.is_some() => true,
             Some(place) => place == ScoreFrom::Out,
             None => own.scores > 0,
         };

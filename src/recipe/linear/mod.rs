@@ -1,0 +1,168 @@
+//! Linear models. Solvers disagree about what an MPS or LP file means, so we read it ourselves, give
+//! the solver a [copy] that it cannot misread, and [check] each solution against our reading.
+//!
+//! The readers are our own because the crates that there are drop parts of a model without an error,
+//! such as PuLP's direction and a quadratic objective, and need the whole text in memory.
+#![cfg_attr(not(unix), expect(dead_code, reason = "only Unix runs programs"))]
+
+mod cbc_format;
+mod check;
+mod convex;
+mod copy;
+mod glpk_format;
+mod lines;
+mod lp;
+mod lp_tokens;
+mod miplib_format;
+mod model;
+mod mps;
+#[cfg(all(unix, any(test, fuzzing)))]
+pub(super) mod round_trip;
+#[cfg(all(unix, test))]
+mod tests;
+#[cfg(unix)]
+mod translator;
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use self::lines::{Flaw, Lines, MAX_BYTES};
+use self::model::Model;
+use self::mps::Layout;
+#[cfg(unix)]
+pub(crate) use self::translator::Linear;
+use crate::Error;
+use crate::error::excerpt;
+use crate::executor::lock;
+
+const NEITHER: &str = "it is not MPS, which starts with NAME or ROWS, nor CPLEX's LP format, which \
+    starts with Minimize or Maximize";
+
+pub(super) const WHY_LINEAR: &str = "{model} is a copy of the input that the solver cannot misread. Each solution is\n\
+    checked against the input, and gets its names back.";
+
+pub(super) const WHY_SCORE: &str =
+    "With `linear`, the score is the checked objective, and this gives only its direction.";
+
+/// A solver whose files we can read and write.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Dialect {
+    Cbc,
+    Glpk,
+}
+
+/// The models of one job. Each is read once, however many rivals and contracts use it.
+#[derive(Debug, Default)]
+pub(crate) struct Models(Mutex<HashMap<PathBuf, Arc<Model>>>);
+
+impl Models {
+    /// An error starts with the path and, if the flaw is in one, the line.
+    pub(crate) fn read(&self, path: &Path) -> Result<Arc<Model>, Error> {
+        if let Some(model) = lock(&self.0).get(path) {
+            return Ok(model.clone());
+        }
+        let is_too_large = path.metadata().is_ok_and(|file| file.len() > MAX_BYTES);
+        let model = if is_too_large { Err(Flaw::too_large()) } else { read(|| File::open(path)) };
+        let model = model.map_err(|Flaw { line, why }| {
+            let line = if line > 0 { format!(":{line}") } else { String::new() };
+            Error::invalid(format_args!("{}{line}: {why}", path.display()))
+        })?;
+        for warning in &model.warnings {
+            tracing::warn!(target: "anywhen", "{}: {warning}", path.display());
+        }
+        Ok(lock(&self.0).entry(path.to_owned()).or_insert(Arc::new(model)).clone())
+    }
+}
+
+impl Dialect {
+    pub(crate) fn named(name: &str) -> Result<Self, Error> {
+        match name {
+            "cbc" => Ok(Self::Cbc),
+            "glpk" => Ok(Self::Glpk),
+            _ => Err(Error::setting(
+                "linear",
+                format_args!("is `{}`, but must be cbc or glpk", excerpt(name)),
+            )),
+        }
+    }
+
+    /// Why this solver must not be given the model, if it would get a part of it wrong.
+    pub(crate) fn objection(self, model: &Model) -> Option<String> {
+        let part = model.extension()?;
+        let is_discrete = |it: &model::Column| it.is_integer || it.is_semi_continuous;
+        let is_below_zero = |it: &model::Column| it.is_semi_continuous && it.upper < 0.0;
+        let part = match self {
+            Self::Glpk => return Some(format!("it has {part}, which GLPK cannot read")),
+            _ if model.columns.iter().any(is_below_zero) => "a negative semi-continuous variable",
+            _ if model.products.is_empty() => return None,
+            _ if model.columns.iter().any(is_discrete) || !model.sets.is_empty() => {
+                "a quadratic objective together with integers, sets or semi-continuous variables"
+            }
+            _ if model.is_nonconvex() => "a quadratic objective that is not convex",
+            _ => return None,
+        };
+        Some(format!("it has {part}, which CBC can get wrong"))
+    }
+}
+
+/// Reads a model in whichever format its content has. `open` may be called several times.
+fn read<R: Read>(open: impl Fn() -> io::Result<R>) -> Result<Model, Flaw> {
+    let lines = || Lines::new(open().map_err(Flaw::of_file)?);
+    if is_lp(lines()?)? {
+        return lp::read(lines()?);
+    }
+    // Whatever is valid in both layouts means the same in both.
+    mps::read(lines()?, Layout::Free).or_else(|free| match free.line {
+        0 => Err(free),
+        _ => mps::read(lines()?, Layout::Fixed)
+            .map_err(|fixed| if fixed.line > free.line || fixed.line == 0 { fixed } else { free }),
+    })
+}
+
+fn is_lp(mut lines: Lines<'_>) -> Result<bool, Flaw> {
+    while lines.advance()? {
+        let line = lines.line().trim_ascii();
+        if !line.is_empty() {
+            let word = line.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or_default();
+            return Ok(line.starts_with(b"\\") || lp::direction(word).is_some());
+        }
+    }
+    Err(Flaw::of_file("it is empty"))
+}
+
+fn unsupported(part: &str) -> String {
+    format!("it has {part}, which neither CBC nor GLPK reads rightly")
+}
+
+/// The lines of a solution that are not blank, trimmed.
+fn lines_of(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let lines = text.split(|&byte| byte == b'\n' || byte == b'\r');
+    lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
+}
+
+/// The first word, and what follows it.
+fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let text = text.trim_ascii();
+    let (word, rest) =
+        text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
+    (word, rest.trim_ascii())
+}
+
+/// The column whose name `text` starts with, and what follows it. Only that of column `likely` may
+/// have blanks.
+fn split_column<'t>(model: &Model, likely: usize, text: &'t [u8]) -> Option<(usize, &'t [u8])> {
+    match model.column_names.get(likely).and_then(|name| text.strip_prefix(name)) {
+        Some(rest) if rest.first().is_none_or(u8::is_ascii_whitespace) => {
+            Some((likely, rest.trim_ascii()))
+        }
+        _ => Some((model.column_names.find(split_word(text).0)?, split_word(text).1)),
+    }
+}
+
+/// Rounds to this many significant digits.
+fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}

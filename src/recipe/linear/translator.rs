@@ -1,0 +1,150 @@
+//! Stands between a linear solver and the user's files.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use super::check::Solution;
+use super::model::{Exact, Model};
+use super::{Dialect, Models, cbc_format, glpk_format, miplib_format};
+use crate::Error;
+use crate::command::{Translated, Translator};
+use crate::error::key;
+use crate::error::refusing::{bail, ensure};
+use crate::files::decoder::Decoder;
+
+/// What the CBC recipe adds to `{out}`, for the file of `saveSolution`.
+const SAVED_ENDING: &str = "values";
+
+#[derive(Debug)]
+pub(crate) struct Linear {
+    pub(crate) dialect: Dialect,
+    pub(crate) models: Arc<Models>,
+    /// The direction of the command's score.
+    pub(crate) maximizes: bool,
+}
+
+impl Linear {
+    /// Refuses a model that this solver or this score does not suit.
+    fn model(&self, input: &Path) -> Result<Arc<Model>, Error> {
+        let (model, shown) = (self.models.read(input)?, input.display());
+        let [ours, other] =
+            if model.maximizes { ["maximize", "minimize"] } else { ["minimize", "maximize"] };
+        ensure!(
+            model.maximizes == self.maximizes,
+            "{shown} says to {ours}, by OBJSENSE or the like, but the solver's score has {}; change that to {}",
+            key(other),
+            key(ours)
+        );
+        Ok(model)
+    }
+
+    fn solution(&self, input: &Path, result: &Path) -> Result<(Arc<Model>, Solution), String> {
+        let model = self.model(input).map_err(|error| error.to_string())?;
+        let bytes = fs::read(result).map_err(|error| error.to_string())?;
+        let text = Decoder::new().decode(&bytes, true);
+        let values = if cbc_format::is_its_own(&text) {
+            cbc_format::read(&model, &text)
+        } else if glpk_format::is_its_own(&text) {
+            glpk_format::read(&model, &text)
+        } else {
+            miplib_format::read(&model, &text)
+        };
+        let solution = model.check(values?)?;
+        Ok((model, solution))
+    }
+}
+
+fn translated(
+    model: &Model,
+    solution: &Solution,
+    write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
+) -> Translated {
+    let (text, score) = (in_memory(write), Exact(solution.objective).to_string());
+    Translated { text, score, is_checked: model.extension().is_none() }
+}
+
+fn in_memory(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Vec<u8> {
+    let mut text = Vec::new();
+    write(&mut text).expect("writing to memory does not fail");
+    text
+}
+
+impl Translator for Linear {
+    fn admit(&self, input: &Path) -> Result<(), Error> {
+        let (model, shown) = (self.model(input)?, input.display());
+        if let Some(why) = self.dialect.objection(&model) {
+            bail!("{shown}: {why}");
+        }
+        if let Some(part) = model.extension() {
+            tracing::warn!(target: "anywhen", "{shown} has {part}, so its result is reported as unchecked");
+        }
+        Ok(())
+    }
+
+    fn write_model(&self, input: &Path, to: &Path) -> io::Result<()> {
+        let model = self.model(input).map_err(io::Error::other)?;
+        if let Some(why) = self.dialect.objection(&model) {
+            return Err(io::Error::other(why));
+        }
+        let mut file = BufWriter::new(File::create(to)?);
+        model.write_copy(&mut file)?;
+        file.flush()
+    }
+
+    fn start(&self, input: &Path, result: &Path) -> Result<Vec<u8>, String> {
+        let (model, solution) = self.solution(input, result)?;
+        Ok(in_memory(|out| match self.dialect {
+            Dialect::Cbc => cbc_format::write_start(&solution, out),
+            Dialect::Glpk => glpk_format::write_start(&model, &solution, out),
+        }))
+    }
+
+    fn answer(
+        &self,
+        input: &Path,
+        text: &[u8],
+        out: Option<&Path>,
+    ) -> Result<Option<Translated>, String> {
+        let model = self.model(input).map_err(|error| error.to_string())?;
+        Ok(Some(match self.dialect {
+            Dialect::Cbc => {
+                let saved =
+                    out.and_then(|out| fs::read(out.with_added_extension(SAVED_ENDING)).ok());
+                let cbc_format::Answer { status, values, reduced_costs } =
+                    cbc_format::read_answer(&model, text, saved.as_deref())?;
+                let solution = model.check(values)?;
+                translated(&model, &solution, |out| {
+                    cbc_format::write(&model, &solution, &status, &reduced_costs, out)
+                })
+            }
+            Dialect::Glpk => {
+                let Some(mut answer) = glpk_format::read_answer(&model, text)? else {
+                    return Ok(None);
+                };
+                let solution = model.check(std::mem::take(&mut answer.values))?;
+                translated(&model, &solution, |out| {
+                    glpk_format::write(&model, &solution, &answer, out)
+                })
+            }
+        }))
+    }
+
+    fn result(&self, input: &Path, result: &Path) -> Result<Translated, String> {
+        let (model, solution) = self.solution(input, result)?;
+        Ok(translated(&model, &solution, |out| match self.dialect {
+            Dialect::Cbc => cbc_format::write(&model, &solution, "Stopped on time", &[], out),
+            Dialect::Glpk => glpk_format::write(&model, &solution, &Default::default(), out),
+        }))
+    }
+
+    fn in_common_format(&self, input: &Path, result: &Path) -> Result<Vec<u8>, String> {
+        let (model, solution) = self.solution(input, result)?;
+        Ok(in_memory(|out| miplib_format::write(&model, &solution, out)))
+    }
+
+    fn bound(&self, input: &Path, bound: f64) -> Option<f64> {
+        self.model(input).ok().map(|model| model.sign() * bound + model.constant)
+    }
+}
