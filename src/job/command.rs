@@ -51,6 +51,7 @@ impl CommandTable {
             return Ok(None);
         }
         builder = builder.if_best(self.if_best.iter().flatten().map(|word| &word.0));
+        builder = builder.if_first(self.if_first.iter().flatten().map(|word| &word.0));
         builder = self.grace.iter().fold(builder, |builder, time| builder.grace(time.0));
         builder =
             self.grace_share.iter().fold(builder, |builder, share| builder.grace_share(share.0));

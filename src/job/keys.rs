@@ -201,6 +201,9 @@ table!(CommandTable {
         seed: u64 = "N",
         /// An argument that appears only once there is a best, at {if_best} or last. May be repeated
         if_best: Vec<Word> = "ARG",
+        /// An argument that appears only in a first contract of up to 2s, at {if_first} or last, to get
+        /// some result quickly. May be repeated
+        if_first: Vec<Word> = "ARG",
         /// Run each contract in a fresh folder; {cwd} is then the current one
         own_dir: bool = "BOOL",
         /// Give this file afresh to every contract; - reads our stdin once [default: empty]

@@ -14,7 +14,15 @@ pub(super) const RECIPE: Recipe = Recipe {
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
     let (maximizes, has_argv) = (request.maximizes(Dialect::Cbc)?, request.given.has_argv);
-    let mut argv = vec![request.program, "-import", "{model}", "{if_best}", "timeMode", "elapsed"];
+    let mut argv = vec![
+        request.program,
+        "-import",
+        "{model}",
+        "{if_first}",
+        "{if_best}",
+        "timeMode",
+        "elapsed",
+    ];
     argv.extend(["sec", "{secs}", "solve", "solution", "{out}", "saveSolution", "{out}.values"]);
     // When CBC 2.10 maximises, it gives a start the wrong sign. Our copy always minimises.
     let takes_start = !has_argv || (request.given.has_start && !maximizes);
@@ -34,6 +42,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             takes_start.then_some(["preprocess", "on", "mipstart", "{best}"]),
             "Its default preprocessing adds columns, on which reading a start can crash.",
         )
+        .set("if_first", (!has_argv).then_some(["cuts", "off"]))
         .set("own_dir", true)
         .set_because(
             "grace",

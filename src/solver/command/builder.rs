@@ -40,6 +40,14 @@ impl CommandBuilder {
         self
     }
 
+    /// Adds arguments that make the program look for any result quickly. They appear only in its first
+    /// contract, if that is at most 2 s long and there is no best result yet. They take the place of
+    /// the argument `{if_first}`, or else come last.
+    pub fn if_first(mut self, args: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.settings.if_first.extend(args.into_iter().map(Into::into));
+        self
+    }
+
     /// Keeps the result with the lowest score: group 1 of the pattern's last match, compared
     /// exactly as it is printed. A contract with no match, or whose match is not a number, has
     /// failed. It replaces any score that was set before.

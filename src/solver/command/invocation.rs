@@ -7,6 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{self, Stdio};
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use super::Command;
 use super::launcher::Launch;
@@ -17,6 +19,9 @@ use super::translation::Translation;
 use crate::Context;
 use crate::executor::lock;
 use crate::files::tree;
+
+/// `if_first` trades a good answer for a quick one, so a contract that is longer than this goes without.
+const LONGEST_FIRST: Duration = Duration::from_secs(2);
 
 /// The places in one contract's folder.
 pub(super) struct Paths {
@@ -53,7 +58,9 @@ impl Command {
         }
         let with = settings.with.iter().map(|path| self.as_argument(path).map(Into::into));
         let (budget, with) = (launch.budget, with.collect::<io::Result<_>>()?);
-        let values = Values { budget, folder, has_best: best.is_some(), optional, with };
+        let has_begun = contract.local::<Memory>().has_begun.swap(true, Ordering::Relaxed);
+        let is_first = !has_begun && best.is_none() && budget <= LONGEST_FIRST;
+        let values = Values { budget, folder, has_best: best.is_some(), is_first, optional, with };
 
         // The program gets only copies, so that it cannot spoil the originals.
         let mut bests: Vec<_> = program.template.bests().map(|name| folder.join(name)).collect();

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use regex::bytes::Regex;
@@ -59,6 +60,8 @@ pub(super) struct Memory {
     pub(super) own_best: Mutex<Option<Output>>,
     /// The `{state}` that the latest successful contract left.
     pub(super) state: Mutex<Option<Arc<Stored>>>,
+    /// Whether any contract has been prepared.
+    pub(super) has_begun: AtomicBool,
 }
 
 impl Program {
@@ -89,7 +92,7 @@ impl Program {
         }
         let offer_on = settings.offer_on.as_ref().map(|text| pattern::compile("offer_on", text));
         let offer_on = offer_on.transpose()?;
-        let template = Template::new(&settings.args, &settings.if_best)?;
+        let template = Template::new(&settings)?;
         let result_file = settings.result_file.as_deref().map(Argument::new).transpose()?;
         settings.check(&template, result_file.as_ref())?;
         let grace_signal = signal::parse(settings.grace_signal.as_deref().unwrap_or("INT"))?;

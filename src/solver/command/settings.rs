@@ -34,6 +34,7 @@ pub(super) struct Settings {
     pub(super) program: OsString,
     pub(super) args: Vec<OsString>,
     pub(super) if_best: Vec<OsString>,
+    pub(super) if_first: Vec<OsString>,
     /// Each level's pattern, and whether more is better.
     pub(super) levels: Vec<(String, bool)>,
     pub(super) score_from: Option<ScoreFrom>,

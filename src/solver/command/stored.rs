@@ -57,7 +57,8 @@ impl Command {
     pub(crate) fn carry_on(&mut self, state: Option<Output>, own_best: Option<Output>) {
         let (state, own_best) =
             (Mutex::new(state.map(|state| state.stored)), own_best.filter(|it| !it.is_rejected()));
-        self.memory = Some(Arc::new(Memory { own_best: Mutex::new(own_best), state }));
+        self.memory =
+            Some(Arc::new(Memory { own_best: Mutex::new(own_best), state, ..Memory::default() }));
     }
 
     /// The latest state, and the best of this command's own results. Each is set before the
@@ -131,10 +132,11 @@ impl Command {
             ("seed", given.seed.map(|seed| seed.to_string())),
         ];
         let if_best = given.if_best.iter().map(|arg| ("if_best", Some(text(arg))));
+        let if_first = given.if_first.iter().map(|arg| ("if_first", Some(text(arg))));
         let checks =
             given.checks.iter().flat_map(|(program, args)| [program].into_iter().chain(args));
         let checks = checks.map(|word| ("check", Some(text(word))));
-        let all = levels.chain(others).chain(if_best).chain(checks);
+        let all = levels.chain(others).chain(if_best).chain(if_first).chain(checks);
         Meaning {
             argv: [&given.program].into_iter().chain(&given.args).cloned().collect(),
             settings: all.filter_map(|(key, value)| Some((key, value?))).collect(),

@@ -5,10 +5,16 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::Duration;
 
+use super::settings::Settings;
 use crate::Error;
 
-/// The argument that stands for the `if_best` arguments.
-const IF_BEST: &str = "{if_best}";
+/// When an argument appears.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum When {
+    Always,
+    IfBest,
+    IfFirst,
+}
 
 #[derive(Debug, PartialEq)]
 enum Piece {
@@ -28,6 +34,8 @@ pub(super) struct Values<'a> {
     pub(super) budget: Duration,
     pub(super) folder: &'a Path,
     pub(super) has_best: bool,
+    /// Whether it is a short first contract, with no result to build on.
+    pub(super) is_first: bool,
     /// The placeholders whose setting is given, by name.
     pub(super) optional: Vec<(&'static str, OsString)>,
     /// An argument that has `{with}` appears once for each of these.
@@ -37,22 +45,25 @@ pub(super) struct Values<'a> {
 #[derive(Debug)]
 pub(super) struct Argument {
     pieces: Vec<Piece>,
-    needs_best: bool,
+    when: When,
 }
 
 #[derive(Debug)]
 pub(super) struct Template(Vec<Argument>);
 
 impl Template {
-    pub(super) fn new(args: &[OsString], if_best: &[OsString]) -> Result<Self, Error> {
-        let marker = args.iter().position(|arg| arg == IF_BEST && !if_best.is_empty());
-        let (before, after) = marker.map_or((args, &[][..]), |at| (&args[..at], &args[at + 1..]));
-        let mut template = Self(Vec::new());
-        for (args, needs_best) in [(before, false), (if_best, true), (after, false)] {
-            for arg in args {
-                template.0.push(Argument { needs_best, ..Argument::new(arg)? });
-            }
+    pub(super) fn new(settings: &Settings) -> Result<Self, Error> {
+        let mut args: Vec<_> = settings.args.iter().map(|arg| (arg, When::Always)).collect();
+        for (marker, added, when) in [
+            ("{if_best}", &settings.if_best, When::IfBest),
+            ("{if_first}", &settings.if_first, When::IfFirst),
+        ] {
+            let marked = args.iter().position(|it| it.0 == marker && !added.is_empty());
+            let place = marked.map_or(args.len()..args.len(), |at| at..at + 1);
+            args.splice(place, added.iter().map(|arg| (arg, when)));
         }
+        let parse = |(arg, when): (&OsString, _)| Ok(Argument { when, ..Argument::new(arg)? });
+        let template = Self(args.into_iter().map(parse).collect::<Result<_, Error>>()?);
         let other = template.outs().find(|&name| Some(name) != template.out());
         if let Some((one, other)) = template.out().zip(other) {
             return Err(Error::invalid(format_args!(
@@ -97,7 +108,11 @@ impl Template {
     }
 
     pub(super) fn fill(&self, values: &Values<'_>) -> Vec<OsString> {
-        let present = self.0.iter().filter(|argument| values.has_best || !argument.needs_best);
+        let present = self.0.iter().filter(|argument| match argument.when {
+            When::Always => true,
+            When::IfBest => values.has_best,
+            When::IfFirst => values.is_first,
+        });
         let each = |argument: &Argument| {
             if values.with.is_empty() || !argument.pieces.contains(&Piece::Optional("with")) {
                 return vec![argument.fill(values, None)];
@@ -131,7 +146,7 @@ impl Argument {
             }
         }
         pieces.push(text(&bytes[taken..]));
-        Ok(Self { pieces, needs_best: false })
+        Ok(Self { pieces, when: When::Always })
     }
 
     pub(super) fn starts_with_out(&self) -> bool {
