@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
 use serde::Deserialize;
@@ -6,6 +6,7 @@ use serde::Deserialize;
 use super::keys::{Keys, Request};
 use super::{Recipe, STREAMS};
 use crate::Error;
+use crate::error::key;
 use crate::error::refusing::{OrRefuse, bail, ensure};
 
 pub(super) const RECIPE: Recipe = Recipe {
@@ -18,12 +19,21 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    let input = request.input.map(std::path::absolute).transpose().or_refuse(|| "its path")?;
-    let is_data = |file: &&Path| file.extension().is_some_and(|it| it == "dzn" || it == "json");
-    let beside = input.as_deref().filter(is_data).map(model_beside).transpose()?;
-    let model = beside.as_ref().or(input.as_ref());
-    let typical = Interface { method: "min".into(), has_output_item: false };
-    let interface = model.map_or(Ok(typical), |model| Interface::of(request.program, model))?;
+    let with = request.given.with;
+    if let Some(file) = with.iter().find(|file| !is_data(file) && !is_model(file)) {
+        bail!("{} {} must end in .mzn, .dzn or .json", key("with"), file.display());
+    }
+    let (mut interface, mut beside) = (Interface::typical(), None);
+    if let Some(input) = request.input {
+        let files = with.iter().map(PathBuf::as_path).chain([input]);
+        let models = files.filter(|file| !is_data(file)).map(absolute);
+        let mut models = models.collect::<Result<Vec<_>, _>>().or_refuse(|| "its path")?;
+        if models.is_empty() {
+            beside = Some(model_beside(&absolute(input).or_refuse(|| "its path")?)?);
+            models.extend(beside.clone());
+        }
+        interface = Interface::of(request.program, &models)?;
+    }
 
     let mut argv = vec![request.program, "--intermediate", "--output-mode", "dzn"];
     argv.extend(interface.has_output_item.then_some("--output-output-item"));
@@ -32,6 +42,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         let path = model.to_str().filter(|path| !path.contains('{'));
         argv.push(path.or_refuse(|| "the path of its model must be UTF-8, with no `{`")?);
     }
+    argv.extend((!with.is_empty()).then_some("{with}"));
     argv.push("{input}");
     let score = r"^_objective = (\S+);";
     let (goal, minimize, maximize, done_if) = match &*interface.method {
@@ -61,9 +72,13 @@ struct Interface {
 }
 
 impl Interface {
-    fn of(program: &str, model: &Path) -> Result<Self, Error> {
+    fn typical() -> Self {
+        Self { method: "min".into(), has_output_item: false }
+    }
+
+    fn of(program: &str, models: &[PathBuf]) -> Result<Self, Error> {
         let mut query = Command::new(program);
-        query.arg("--model-interface-only").arg(model).stdin(Stdio::null());
+        query.arg("--model-interface-only").args(models).stdin(Stdio::null());
         let answer = query.output().or_refuse(|| "cannot run it")?;
         let complaints = String::from_utf8_lossy(&answer.stderr);
         let errors =
@@ -71,6 +86,14 @@ impl Interface {
         ensure!(answer.status.success(), "{}", errors.collect::<Vec<_>>().join("\n"));
         serde_json::from_slice(&answer.stdout).or_refuse(|| "cannot read the model's interface")
     }
+}
+
+fn is_data(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "dzn" || extension == "json")
+}
+
+fn is_model(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "mzn")
 }
 
 fn model_beside(data: &Path) -> Result<PathBuf, Error> {
@@ -86,13 +109,13 @@ fn model_beside(data: &Path) -> Result<PathBuf, Error> {
         .flatten()
         .flatten()
         .map(|entry| entry.path());
-    let is_model = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "mzn");
-    match &files.filter(is_model).collect::<Vec<_>>()[..] {
+    match &files.filter(|file| is_model(file)).collect::<Vec<_>>()[..] {
         [model] => Ok(model.clone()),
         models => bail!(
             "data needs one model beside it, or one of the same name, and its folder has {} .mzn \
-             files",
-            models.len()
+             files; name the model with {}",
+            models.len(),
+            key("with")
         ),
     }
 }

@@ -41,6 +41,29 @@ fn minizinc_data_finds_its_model() {
 
 #[test]
 #[ignore = "needs MiniZinc"]
+fn minizinc_takes_further_data_and_models() {
+    let shelf = |input: &str, content: &str| {
+        let model = "int: width; int: book; var 0..99: books; constraint books * book <= width;";
+        Case::new("minizinc", input, content)
+            .beside("shelf.mzn", model)
+            .beside("most.mzn", "solve maximize books;")
+            .beside("book.json", r#"{"book": 3}"#)
+    };
+    let models = "--with shelf.mzn --with most.mzn";
+    shelf("wide.dzn", "width = 35;").with(models).with("--with book.json").assert_optimum(11.0);
+    let part = shelf("part.mzn", "width = 20;").with(models).with("--with book.json");
+    part.assert_optimum(6.0);
+    shelf("wide.dzn", "").with("--with book.json").run().assert_error(2, &["with --with"]);
+    let notes = shelf("wide.dzn", "").beside("notes.txt", "").with("--with notes.txt");
+    notes.run().assert_error(2, &["notes.txt must end in"]);
+
+    let model = "int: a; int: b; var a..b: x; solve minimize x + b;";
+    let case = Case::new("minizinc", "a.dzn", "a = 4;").beside("model.mzn", model);
+    case.beside("b.dzn", "b = 7;").with("--with b.dzn").assert_optimum(11.0);
+}
+
+#[test]
+#[ignore = "needs MiniZinc"]
 fn minizinc_streams_until_it_is_stopped() {
     let case = minizinc_pigeons(40, "minimize max(hole)");
     let result = case.first_result();
