@@ -1,6 +1,8 @@
 use super::keys::{Keys, Request};
 use super::{Recipe, STREAMS};
 use crate::Error;
+use crate::error::key;
+use crate::error::refusing::ensure;
 
 pub(super) const RECIPE: Recipe = Recipe {
     name: "fast-downward",
@@ -12,8 +14,12 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
+    let domains = request.given.with.len();
+    ensure!(domains <= 1, "{} names the one domain, but it has {domains} files", key("with"));
     let mut argv = vec![request.program, "-c", include_str!("scripts/plan.py"), "--alias", "lama"];
-    argv.extend(["--search-time-limit", "{whole_secs}", "--plan-file", "{out}", "{input}"]);
+    argv.extend(["--search-time-limit", "{whole_secs}", "--plan-file", "{out}"]);
+    argv.extend((domains == 1).then_some("{with}"));
+    argv.push("{input}");
     Ok(Keys::new(ABOUT)
         .once()
         .set("argv", argv)
@@ -26,7 +32,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set_because("ok_exit", [0, 22, 23], "Out of memory or of time, it still leaves its plans.")
         .set("score_from", "out")
         .set("minimize", r"^; cost = (\d+)")
-        .set_because("done_if", "^search exit code: 0$", "LAMA goes on until no plan is cheaper.")
+        .set_because("done_if", "^search exit code: 0$|^; cost = 0 ", WHY_DONE)
         .set("no_result_if", "^search exit code: 23$")
         .set("unsolvable_if", "^.*(?:Task is provably unsolvable|exit code: 1[01]$).*")
         .set("error_if", "^(?:Reason|Error): .*|^search exit code: 3[34]$"))
@@ -34,3 +40,5 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
 
 const ABOUT: &str = "Fast Downward's LAMA on a PDDL problem, whose domain is beside it as\n\
     domain.pddl or PROBLEM-domain.pddl. The result is a plan.";
+const WHY_DONE: &str = "LAMA goes on until no plan is cheaper. No cost is negative, so a plan of\n\
+    cost 0 is the cheapest, though LAMA may find it again for ever.";
