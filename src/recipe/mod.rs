@@ -9,6 +9,7 @@
 //! # Ok::<(), anywhen::Error>(())
 //! ```
 
+mod board;
 mod cbc;
 mod clingo;
 mod dwave_samplers;
@@ -17,6 +18,7 @@ mod glpk;
 mod keys;
 pub(crate) mod linear;
 mod minizinc;
+mod position;
 mod pyvrp;
 mod stockfish;
 

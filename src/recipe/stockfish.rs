@@ -1,13 +1,17 @@
+use std::io::{Seek, Write};
 use std::path::Path;
+use std::process::Command;
 
 use super::keys::{Keys, Request};
+use super::position::Position;
 use super::{Recipe, STREAMS};
 use crate::Error;
-use crate::error::refusing::{OrRefuse, bail, ensure};
+use crate::error::refusing::{OrRefuse, bail};
+use crate::files::text;
 
 pub(super) const RECIPE: Recipe = Recipe {
     name: "stockfish",
-    input: "FEN",
+    input: "FEN or EPD",
     package: "Debian's stockfish",
     answers: STREAMS,
     program: "stockfish",
@@ -15,42 +19,55 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    request.input.map(check_position).transpose()?;
-    let argv = [request.program, "bench", "64", "1", "{ms}", "{input}", "movetime", "NNUE"];
+    request.input.map(|input| check_input(request.program, input)).transpose()?;
+    let argv = ["sh", "-c", include_str!("scripts/analyse.sh"), "sh", "{input}", request.program];
+    let argv =
+        [&argv[..], &["bench", "64", "1", "{ms}", "/dev/stdin", "movetime", "NNUE"]].concat();
     Ok(Keys::new(ABOUT)
         .once()
         .set_because("argv", argv, WHY_ARGV)
         .set_because("offer_on", r"^info depth \d+ .* score \w+ -?\d+ nodes .* pv ", WHY_OFFER)
         .set_because("maximize", r"^info depth (\d+) .* score \w+ -?\d+ nodes .* pv ", WHY_SCORE)
-        .set_because("unsolvable_if", r"^bestmove \(none\)", "Checkmate or stalemate."))
+        .set_because("unsolvable_if", r"^bestmove \(none\)", "Checkmate or stalemate.")
+        .set("error_if", "^cannot read .*"))
 }
 
-const ABOUT: &str = "Stockfish on a file with one position in FEN. The result ends with the deepest\n\
-    line that it has finished, in which the move to play follows `pv`.";
+const ABOUT: &str = "Stockfish on a file with one position in FEN or EPD. The result ends with the\n\
+    deepest line that it has finished, in which the move to play follows `pv`.";
 const WHY_ARGV: &str = "`bench` takes the hash size in MB, the threads, a limit, a file, the limit's\n\
     kind and the evaluation, which in Stockfish 15 would otherwise be the weaker, classical one.";
 const WHY_OFFER: &str = "A line with a bound before `nodes` is from an unfinished depth.";
 const WHY_SCORE: &str = "A better search may give a worse evaluation, so the score is the depth.";
 
-/// Stockfish does not check a position: it crashes, or analyses some other one.
-fn check_position(input: &Path) -> Result<(), Error> {
-    let content = std::fs::read(input).or_refuse(|| "cannot read it")?;
-    ensure!(content.is_ascii(), "it is not plain ASCII; save it with no byte order mark");
-    let content = String::from_utf8_lossy(&content);
-    let lines: Vec<_> = content.split('\n').filter(|line| !line.is_empty()).collect();
-    let [line] = lines[..] else { bail!("it has {} lines, not one position", lines.len()) };
-    let mut fields = line.split_whitespace();
-    let (board, side) = (fields.next().unwrap_or_default(), fields.next());
-    let squares = |symbol: char| {
-        let run = symbol.to_digit(10).filter(|run| *run > 0);
-        run.or("pnbrqk".contains(symbol.to_ascii_lowercase()).then_some(1))
+fn check_input(program: &str, input: &Path) -> Result<(), Error> {
+    let (line, position) = Position::read(&text::read(input, 1)?)?;
+    check_moves(program, &position).or_refuse(|| format!("line {line}"))
+}
+
+/// Stockfish stops at an illegal move without a word, so it is asked how far it has come.
+fn check_moves(program: &str, position: &Position) -> Result<(), Error> {
+    let Position { fields, moves, is_chess960 } = position;
+    if moves.is_empty() {
+        return Ok(());
+    }
+    let ask = || {
+        let mut commands = tempfile::tempfile()?;
+        writeln!(commands, "setoption name UCI_Chess960 value {is_chess960}")?;
+        writeln!(commands, "position fen {fields} 0 1 moves {}\nd\nquit", moves.join(" "))?;
+        commands.rewind()?;
+        Command::new(program).stdin(commands).output()
     };
-    let ranks = board.split('/').map(|rank| rank.chars().map(squares).sum::<Option<u32>>());
-    ensure!(
-        ranks.eq([Some(8); 8])
-            && ['K', 'k'].iter().all(|king| board.matches(*king).count() == 1)
-            && matches!(side, Some("w" | "b")),
-        "it is not FEN: eight ranks of eight squares with one king a side, then `w` or `b`"
-    );
+    let answer = ask().or_refuse(|| "cannot run Stockfish")?.stdout;
+    let answer = String::from_utf8_lossy(&answer);
+    let reached = answer.lines().find_map(|line| line.strip_prefix("Fen: "));
+    let played = reached.and_then(|reached| {
+        let turn: usize = reached.split_whitespace().nth(5)?.parse().ok()?;
+        let is_black = |fen: &str| usize::from(fen.split(' ').nth(1) == Some("b"));
+        (2 * turn + is_black(reached)).checked_sub(2 + is_black(fields))
+    });
+    let played = played.or_refuse(|| "Stockfish does not say where the moves lead")?;
+    if let Some(illegal) = moves.get(played) {
+        bail!("move {} after `moves`, `{illegal}`, is illegal", played + 1);
+    }
     Ok(())
 }
