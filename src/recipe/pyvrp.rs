@@ -5,22 +5,28 @@ use crate::files::program;
 
 pub(super) const RECIPE: Recipe = Recipe {
     name: "pyvrp",
-    input: "VRPLIB",
+    input: "VRPLIB or Solomon",
     package: "PyPI's pyvrp",
     answers: STREAMS,
     program: "python3",
     build,
 };
 
+const SCRIPT: &str = concat!(
+    include_str!("scripts/text.py"),
+    include_str!("scripts/entries.py"),
+    include_str!("scripts/instance.py"),
+    include_str!("scripts/read_instance.py"),
+    include_str!("scripts/solution.py"),
+    include_str!("scripts/route.py"),
+);
+
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
     let python = request.input.and_then(|_| python_beside_command());
     let python = python.as_deref().unwrap_or(request.program);
-    Ok(Keys::new("PyVRP on a VRPLIB instance. The result is a solution in VRPLIB's format.")
+    Ok(Keys::new("PyVRP on a VRPLIB or Solomon instance. The result is routes in VRPLIB's format.")
         .once()
-        .set(
-            "argv",
-            [python, "-c", include_str!("scripts/route.py"), "{input}", "{secs}", "{seed}"],
-        )
+        .set("argv", [python, "-c", SCRIPT, "{input}", "{secs}", "{seed}"])
         .set("if_best", request.given.has_start.then_some(["{best}"]))
         .set("seed", 1)
         .set("own_dir", true)
