@@ -1,5 +1,6 @@
 """Anneals for SWEEPS with SEED the sum of the FILES, and prints the values and their energy."""
 
+import gc
 import math
 import sys
 from typing import TYPE_CHECKING
@@ -20,6 +21,8 @@ MOST_TEMPERATURES = 100_000
 
 
 def main(sweeps: str, seed: str, *paths: str) -> None:
+    # Every contract reads the model again, and collections would slow that and free nothing.
+    gc.disable()
     try:
         model = read_model(list(paths))
     except BadFile as error:
