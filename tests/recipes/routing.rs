@@ -72,6 +72,7 @@ fn an_unreadable_instance_is_explained() {
     let windows = "TIME_WINDOW_SECTION\n1 0 999\n2 0 999\n3 0 999";
     let ambiguous = corner(&format!("DISTANCE: 500\nSERVICE_TIME: 1\n{windows}"));
     rejects(&ambiguous, "line 7: DISTANCE is ambiguous");
+    rejects(&corner("VEHICLES_UNIT_DISTANCE_COST: 9e18"), "PyVRP takes no load, time or cost");
     rejects(&SOLOMON.replace(" 65 ", " "), "line 9: a customer has 7 numbers, not 6");
 }
 
@@ -157,6 +158,15 @@ fn a_forbidden_leg_is_no_result() {
         let case = Case::new("pyvrp", "corner.vrp", content).with("--max-budget 100ms");
         case.run().assert_error(124, &["no feasible solution yet"]);
     }
+}
+
+#[test]
+#[ignore = "needs PyVRP"]
+fn forbidden_legs_beside_a_limit_do_not_hang_the_search() {
+    let instance = "DIMENSION: 5\nVEHICLES: 2\nDISTANCE: 35\nEDGE_WEIGHT_TYPE: EXPLICIT
+        EDGE_WEIGHT_FORMAT: LOWER_ROW\nEDGE_WEIGHT_SECTION\n9 8 7 6 12 7 7 10 15 13
+        VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2 3\n2 4 5";
+    assert_eq!(cost_of(instance), 50.0);
 }
 
 const SOLOMON: &str = "corner\n\nVEHICLE\nNUMBER CAPACITY\n3 50\nCUSTOMER

@@ -53,6 +53,10 @@ def distances_of(instance: Instance) -> NDArray[np.float64]:
     return matrix
 
 
+class TooLarge(ValueError):
+    """A number would overflow in PyVRP, which then hangs."""
+
+
 class Scale:
     """PyVRP counts in whole numbers. Amounts are rounded up and limits down, so that what is
     feasible for PyVRP is feasible in the file's own numbers."""
@@ -68,13 +72,21 @@ class Scale:
             amounts.append(vehicle.fixed_cost)
             limits += [*vehicle.capacity, vehicle.max_distance, vehicle.max_duration]
         written = np.array([value for value in amounts + limits if value < math.inf])
+        longest = max(float(distances.max()), 1e-9)
+        dearest = max(1, *(vehicle.distance_cost for vehicle in instance.vehicles))
+        largest = max(longest * dearest, *amounts)
+        # A matrix may bar a leg by a huge distance, which is harmless if nothing multiplies it.
+        is_harmless = (
+            instance.metric == "EXPLICIT" and dearest == 1 and not instance.limits_routes()
+        )
+        if (max(amounts) if is_harmless else largest) > MAX_VALUE:
+            raise TooLarge(f"PyVRP takes no load, time or cost over {MAX_VALUE}; use a larger unit")
         self.factor = 1.0
         if not np.any(written % 1) and not np.any(distances % 1):
             return
         if instance.metric == "EXPLICIT" and instance.limits_routes():
             written = np.append(written, distances)
-        longest = float(distances.max()) or 1.0
-        most = math.floor(math.log10(LARGEST_VALUE) - math.log10(max(longest, *amounts, 1e-9)))
+        most = math.floor(math.log10(LARGEST_VALUE / largest))
         digits = max(0, min(math.ceil(math.log10(LONG_DISTANCE) - math.log10(longest)), most))
         # More digits let a route meet a limit exactly, but leave less room for PyVRP's penalties.
         while digits < most - 2:
@@ -140,13 +152,18 @@ class Problem:
         """PyVRP cannot forbid a leg, so such a leg is made very long. The check rejects its use."""
         nodes, depots = self.instance.nodes, self.instance.depots
         matrix = self.scale.all_up(distances)
+        # Dearer than any solution, but no more, since PyVRP can hang when a penalty overflows.
+        fleet = self.instance.vehicles
+        travel = 2 * len(nodes) * distances.max() * max(each.distance_cost for each in fleet)
+        extras = sum(each.fixed_cost for each in fleet) + sum(node.prize for node in nodes)
+        forbidden = self.scale.up(travel + extras + 1)
         if clients is not None:
             barred = [node for node in range(depots, len(nodes)) if node not in clients]
-            matrix[barred, :] = matrix[:, barred] = MAX_VALUE
+            matrix[barred, :] = matrix[:, barred] = forbidden
         if self.instance.backhauls_last:
             backhauls = [any(node.backhaul) for node in nodes]
-            matrix[:depots, backhauls] = MAX_VALUE
-            matrix[np.ix_(backhauls, [any(node.demand) for node in nodes])] = MAX_VALUE
+            matrix[:depots, backhauls] = forbidden
+            matrix[np.ix_(backhauls, [any(node.demand) for node in nodes])] = forbidden
         np.fill_diagonal(matrix, 0)
         return matrix
 
@@ -195,7 +212,7 @@ class Problem:
             tw_late=late,
             shift_duration=self.scale.down(duration),
             max_distance=self.scale.down(distance),
-            unit_distance_cost=int(min(vehicle.distance_cost, MAX_VALUE)),
+            unit_distance_cost=int(vehicle.distance_cost),
             profile=profile,
             reload_depots=list(vehicle.reload_depots),
             max_reloads=int(min(vehicle.max_reloads, NO_LIMIT)),
@@ -268,7 +285,7 @@ def main(path: str, seconds: str, seed: str, start: str | None = None) -> None:
     except BadFile as error:
         sys.exit(str(error))
     except ValueError as error:
-        sys.exit(f"cannot read {path}: PyVRP says: {error}")
+        sys.exit(f"cannot read {path}: {error}")
     printer = Printer(problem)
     result = pyvrp.solve(
         problem.data,
