@@ -73,6 +73,8 @@ fn an_unreadable_instance_is_explained() {
     let ambiguous = corner(&format!("DISTANCE: 500\nSERVICE_TIME: 1\n{windows}"));
     rejects(&ambiguous, "line 7: DISTANCE is ambiguous");
     rejects(&corner("VEHICLES_UNIT_DISTANCE_COST: 9e18"), "PyVRP takes no load, time or cost");
+    let shipment = "PICKUP_AND_DELIVERY_SECTION\n1 0 0 9 0 0 0\n2 1 0 9 0 0 3\n3 -1 0 9 0 2 0";
+    rejects(&corner(&format!("SERVICE_TIME: 5\n{shipment}")), "line 7: SERVICE_TIME differs");
     rejects(&SOLOMON.replace(" 65 ", " "), "line 9: a customer has 7 numbers, not 6");
 }
 
@@ -116,12 +118,13 @@ fn each_keyword_is_honoured() {
         ("CAPACITY: 0.3\nDEMAND_SECTION\n1 0\n2 0.1\n3 0.2", 240.0),
         ("CAPACITY: 1\nDEMAND_SECTION\n1 0\n2 0.5\n3 0.51", 280.0),
         ("CAPACITY_SECTION\n1 9 1\n2 9 1\nDEMAND_SECTION\n1 0 0\n2 1 1\n3 1 1", 280.0),
-        ("PRIZE_SECTION\n1 0\n2 0\n3 7", 127.0),
+        ("TYPE: CPTP\nPRIZE_SECTION\n1 0\n2 0\n3 7", 127.0),
         ("MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 2 3", 120.0),
         ("VEHICLES_ALLOWED_CLIENTS_SECTION\n1 3\n2 2", 280.0),
         ("VEHICLES_FIXED_COST: 5\nVEHICLES_UNIT_DISTANCE_COST_SECTION\n1 3\n2 2", 485.0),
         ("VEHICLES_DEPOT_SECTION\n1 2\nDEPOT_SECTION\n1\n2", 200.0),
         (shipment, 240.0),
+        (&format!("{shipment}\nTIME_WINDOW_SECTION\n0 0 999\n2 0 999\n3 0 99"), 240.0),
     ] {
         assert_eq!(cost_of(corner(more)), cost, "{more}");
     }

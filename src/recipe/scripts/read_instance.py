@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from instance import Instance, Node, Vehicle
     from text import BadFile, quote
 
-ONE_VEHICLE = ("TSP", "ATSP", "GTSP", "TSPTW")
+ONE_VEHICLE = ("TSP", "ATSP", "GTSP", "AGTSP", "PCTSP", "TSPTW")
 BACKHAULS_LAST = ("VRPB", "VRPBTW")
 # These say no more than the sections do.
 PLAIN_TYPES = """VRP CVRP ACVRP DVRP DCVRP ADCVRP GVRP VRPTW CVRPTW VRPSPD VRPSPDTW VRPMPD HVRP
-    HFVRP HFVRPTW MDVRP MDVRPTW MTVRP MTVRPTW MTVRPTWR PCVRP PCVRPTW SDVRPTW PDP PDPTW"""
+    HFVRP HFVRPTW MDVRP MDVRPTW MTVRP MTVRPTW MTVRPTWR PCVRP PCVRPTW SDVRPTW PDP PDPTW
+    CPTP HCVRP HFCVRP MDCVRP MDHFVRP VRPPD VRPPDTW VRPMPDTW"""
 METRICS = ("EUC_2D", "FLOOR_2D", "CEIL_2D", "EXACT_2D", "EXPLICIT")
 # The columns of row i in a matrix of n rows. One triangle by columns is the other by rows.
 LAYOUTS: dict[tuple[str, ...], Callable[[int, int], range]] = {
@@ -35,20 +36,21 @@ class Fields:
         self.path, self.entries = path, read_entries(path)
         self.size = self.count(self.need("DIMENSION"))
         tables = (self.entries.get(name) for name in ("NODE_COORD", "DEMAND", "TIME_WINDOW"))
-        numbers = (row.values[0] for table in tables if table for row in table.rows)
-        self.first_node = 0 if 0 in numbers else 1
+        numbers = {row.values[0] for table in tables if table for row in table.rows}
+        self.first_node = 0 if 0 in numbers and self.size not in numbers else 1
 
     def need(self, keyword: str) -> Entry:
         if entry := self.entries.get(keyword.removesuffix("_SECTION")):
             return entry
         raise BadFile(self.path, f"it has no {keyword}, which VRPLIB needs here")
 
-    def choice(self, name: str, choices: tuple[str, ...]) -> str:
+    def choice(self, name: str, choices: tuple[str, ...], advice: str = "") -> str:
         if not (entry := self.entries.get(name)):
             return ""
         word = "".join(entry.value.upper().split()[:1]).strip("\"'")
         if word not in choices:
-            raise entry.error(f"is {quote(entry.value)}, not one of {', '.join(choices)}")
+            advice = advice or f"it may be {', '.join(choices)}"
+            raise entry.error(f"is {quote(entry.value)}, which is not supported; {advice}")
         return word
 
     def number(self, entry: Entry) -> float:
@@ -62,7 +64,9 @@ class Fields:
             raise entry.error(f"is {quote(entry.value)}, not a whole number above 0")
         return int(value)
 
-    def table(self, name: str, count: int, first: int, width: int | None) -> list[Row]:
+    def table(
+        self, name: str, count: int, first: int, width: int | None, is_signed: bool = False
+    ) -> list[Row]:
         """A row for each of `count` things, in order and less its number. Empty if not given."""
         if not (entry := self.entries.get(name)):
             return []
@@ -71,13 +75,15 @@ class Fields:
         rows: dict[float, Row] = {}
         for row in entry.rows:
             number, *values = row.values
+            # Some converted benchmarks number the depot 0, and the clients from 2.
+            number = number or first
             if number % 1 or not first <= number < first + count:
                 why = f"numbers its rows from {first} to {first + count - 1}, but has {number:g}"
             elif number in rows:
                 why = f"has a second row {number:g}"
             elif width is not None and len(values) != width:
                 why = f"needs {width} values after the row's number, not {len(values)}"
-            elif name not in ("NODE_COORD", "PICKUP_AND_DELIVERY") and min(values, default=0) < 0:
+            elif not is_signed and min(values, default=0) < 0:
                 why = "has a negative value"
             else:
                 rows[number] = Row(row.line, values)
@@ -87,8 +93,8 @@ class Fields:
             raise entry.error(f"has {len(rows)} rows, but needs {count}")
         return [rows[number] for number in sorted(rows)]
 
-    def of_nodes(self, name: str, width: int) -> list[Row]:
-        return self.table(name, self.size, self.first_node, width)
+    def of_nodes(self, name: str, width: int, is_signed: bool = False) -> list[Row]:
+        return self.table(name, self.size, self.first_node, width, is_signed)
 
     def nodes_in(self, name: str, row: Row, allowed: range, kind: str) -> list[int]:
         for value in row.values:
@@ -140,7 +146,7 @@ def read_places(fields: Fields) -> Instance:
         raise unused.error(f"needs EDGE_WEIGHT_TYPE to be EXPLICIT, not {metric}")
     else:
         fields.need("NODE_COORD_SECTION")
-    places = [Node(tuple(row.values)) for row in fields.of_nodes("NODE_COORD", 2)]
+    places = [Node(tuple(row.values)) for row in fields.of_nodes("NODE_COORD", 2, is_signed=True)]
     instance = Instance(places or [Node() for _ in matrix], read_depots(fields), metric, matrix)
     if instance.depots >= fields.size:
         raise fields.need("DIMENSION").error("leaves no node to be a client")
@@ -163,7 +169,7 @@ def read_clients(fields: Fields, instance: Instance) -> None:
 
     tables = (fields.entries.get(name) for name in ("DEMAND", "BACKHAUL", "CAPACITY"))
     widths = (len(table.rows[0].values) - 1 for table in tables if table and table.rows)
-    kinds = max(next(widths, 1), 1)
+    kinds = 1 if instance.shipments else max(next(widths, 1), 1)
     for node in instance.nodes:
         node.demand = node.backhaul = (0.0,) * kinds
     for node, values in of_clients("DEMAND", kinds):
@@ -196,14 +202,18 @@ def read_groups(fields: Fields, instance: Instance) -> None:
 def read_shipments(fields: Fields, instance: Instance) -> None:
     """A row has an amount, a window, a service time, and its pickup's and its delivery's node."""
     name = "PICKUP_AND_DELIVERY"
-    if not (rows := fields.of_nodes(name, 6)):
+    if not (rows := fields.of_nodes(name, 6, is_signed=True)):
         return
-    others = "DEMAND BACKHAUL TIME_WINDOW SERVICE_TIME RELEASE_TIME PRIZE MUTUALLY_EXCLUSIVE_GROUP"
-    for other in others.split():
+    for other in ("BACKHAUL", "RELEASE_TIME", "PRIZE", "MUTUALLY_EXCLUSIVE_GROUP"):
         if other in fields.entries:
             raise fields.entries[other].error(f"does not go with {name}_SECTION")
-    if len(instance.nodes[0].demand) > 1:
-        raise fields.need("CAPACITY").error(f"must have one kind of load for {name}_SECTION")
+    # Other sections may repeat some of the columns.
+    for other, start, end in (("DEMAND", 0, 1), ("TIME_WINDOW", 1, 3), ("SERVICE_TIME", 3, 4)):
+        for at, row in enumerate(fields.of_nodes(other, end - start, is_signed=True)):
+            is_for_clients = at < instance.depots and fields.entries[other].keyword == other
+            if row.values != rows[at].values[start:end] and not is_for_clients:
+                raise row.line.error(f"{other} differs from {name}_SECTION")
+        fields.entries.pop(other, None)
     for at, (node, row) in enumerate(zip(instance.nodes, rows, strict=True)):
         amount, early, late, node.service, pickup, delivery = row.values
         set_window(node, row, early, late)
@@ -275,12 +285,13 @@ def read_vehicles(fields: Fields, instance: Instance, is_tour: bool) -> None:
 
 def read_instance(path: str) -> Instance:
     fields = Fields(path)
-    kind = fields.choice("TYPE", (*PLAIN_TYPES.split(), *BACKHAULS_LAST, *ONE_VEHICLE))
+    kinds = (*PLAIN_TYPES.split(), *BACKHAULS_LAST, *ONE_VEHICLE)
+    kind = fields.choice("TYPE", kinds, "remove it if it adds no rule to the file's sections")
     instance = read_places(fields)
     instance.backhauls_last = kind in BACKHAULS_LAST
+    read_shipments(fields, instance)
     read_clients(fields, instance)
     read_groups(fields, instance)
-    read_shipments(fields, instance)
     read_vehicles(fields, instance, kind in ONE_VEHICLE)
     if limit := fields.entries.get("DISTANCE"):
         # Some files write 0 for no limit.
