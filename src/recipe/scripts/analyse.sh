@@ -2,7 +2,7 @@
 # ignore EPD's clocks, split a path at its spaces, and obey any line of the file with `setoption`.
 position=$(
     export LC_ALL=C
-    tr -d '\000' <"$1" | tr '\r' '\n' | tr -c '!-~\n' '[ *]' | awk '
+    tr -d '\000' <"$1" | tr '\r' '\n' | tr -c '!-~\n' ' ' | awk '
         { gsub(/"([^"\\]|\\.)*"/, " "); gsub(/;/, " ") }
         NF == 0 { next }
         lines++ || $1 !~ "^[1-8pnbrqkPNBRQK/]+$" { fen = ""; exit }
