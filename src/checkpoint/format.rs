@@ -57,6 +57,9 @@ pub(super) struct SavedResult {
     pub(super) levels: Vec<String>,
     /// Whether its problem has ended as done.
     pub(super) done: bool,
+    /// Whether a check has passed it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) checked: bool,
     /// Where this is missing, it follows from the contract.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) effort: Option<Effort>,

@@ -35,7 +35,7 @@ impl Checkpoint<Output> {
         recipes: &[Option<&str>],
         is_given: impl Fn(&str) -> bool,
     ) -> Result<(Self, HashMap<usize, Output>), Error> {
-        let identity = identity(commands, recipes, &is_given)?;
+        let identity = identity(commands, recipes, is_given)?;
         let store = open::open(folder, &identity)?;
         let (mut restored, mut own, contents) = (HashMap::new(), HashMap::new(), store.contents());
         for (problem, rivals) in commands.iter_mut().enumerate() {
@@ -51,10 +51,9 @@ impl Checkpoint<Output> {
                 };
                 let state = load(Own::State)?;
                 let best = match contents.results.get(&problem).filter(|best| best.rival == rival) {
-                    Some(best) => {
-                        let best = command.load(&store.path(&best.stored), Some(&best.levels))?;
-                        // A recipe's own check may be newer than the checkpoint, but the job's is not.
-                        if is_given("check") {
+                    Some(saved) => {
+                        let best = command.load(&store.path(&saved.stored), Some(&saved.levels))?;
+                        if saved.checked {
                             Command::trust(&best);
                         }
                         restored.insert(problem, best.clone());

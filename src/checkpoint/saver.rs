@@ -88,7 +88,9 @@ impl<T: Clone> Saver<T> {
             let (rival, levels) = self.codec.describe(found);
             let (contract, done, effort) =
                 (found.best.index, found.rank.is_done, Some(found.rank.effort));
-            let result = SavedResult { problem, rival, contract, levels, done, effort, stored };
+            let checked = found.best.checked;
+            let result =
+                SavedResult { problem, rival, contract, levels, done, checked, effort, stored };
             entries.extend((earlier.as_ref() != Some(&result)).then_some(Entry::Result(result)));
             entries.extend(self.codec.keep_more(found, &mut self.store)?);
         }
