@@ -22,6 +22,10 @@ use super::thread_lane::ThreadLane;
 use crate::run::{Earlier, Machine, Pair, Setup, StopReason};
 use crate::schedule::{Kind, Limits, Schedule};
 
+/// An interruption waits until the run is this old for the checks of its starts. The run has nothing
+/// else to deliver yet.
+const TIME_TO_CHECK_STARTS: Duration = Duration::from_secs(1);
+
 /// A run that has yet to start.
 pub(super) struct Launch<T: Send + 'static> {
     pub(super) setup: Setup,
@@ -105,8 +109,10 @@ impl<T: Send + 'static> Launch<T> {
         let mut results: Vec<_> = problems.iter().map(|_| None).collect();
         let (mut starts, mut verdicts, mut rejected) = (Vec::new(), Vec::new(), None);
         let is_stopped = || {
-            shutdown.iter().chain([&token]).any(CancellationToken::is_cancelled)
-                || deadline.is_some_and(|deadline| signal.clock.age() >= deadline)
+            let age = signal.clock.age();
+            let is_cancelled = shutdown.iter().chain([&token]).any(CancellationToken::is_cancelled);
+            (is_cancelled && age >= TIME_TO_CHECK_STARTS)
+                || deadline.is_some_and(|deadline| age >= deadline)
         };
         for (number, problem) in problems.iter().enumerate() {
             for (make, origin) in &problem.starts {

@@ -12,21 +12,25 @@ pub(super) const RECIPE: Recipe = Recipe {
     build,
 };
 
-const SCRIPT: &str = concat!(
+/// What the solver's script and the check's script both start with.
+const READERS: &str = concat!(
     include_str!("scripts/text.py"),
     include_str!("scripts/entries.py"),
     include_str!("scripts/instance.py"),
     include_str!("scripts/read_instance.py"),
     include_str!("scripts/solution.py"),
-    include_str!("scripts/route.py"),
 );
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
     let python = request.input.and_then(|_| python_beside_command());
     let python = python.as_deref().unwrap_or(request.program);
+    let [solve, check] =
+        [include_str!("scripts/route.py"), include_str!("scripts/check_routes.py")]
+            .map(|script| [READERS, script].concat());
     Ok(Keys::new("PyVRP on a VRPLIB or Solomon instance. The result is routes in VRPLIB's format.")
         .once()
-        .set("argv", [python, "-c", SCRIPT, "{input}", "{secs}", "{seed}"])
+        .set("argv", [python, "-c", &solve, "{input}", "{secs}", "{seed}"])
+        .set("check", (!request.given.has_argv).then_some([python, "-I", "-S", "-c", &check]))
         .set("if_best", request.given.has_start.then_some(["{best}"]))
         .set("seed", 1)
         .set("own_dir", true)

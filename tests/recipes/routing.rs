@@ -274,3 +274,14 @@ fn the_check_catches_each_kind_of_broken_route() {
         assert_mentions(complaint, &[reason]);
     }
 }
+
+#[test]
+#[ignore = "needs PyVRP"]
+fn routes_to_start_from_are_checked_like_any_others() {
+    let case = Case::new("pyvrp", "square.vrp", square(10.0, 4));
+    let case = case
+        .beside("start", "Route #1: 1\nCost: 20\n")
+        .with("--start-from start --max-budget 200ms");
+    assert_mentions(case.run().stderr, &["the result to start from is rejected"]);
+    assert_eq!((case.score(), case.best("checked")), (40.0, true.into()));
+}
