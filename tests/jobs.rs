@@ -92,7 +92,7 @@ fn errors_name_keys_and_no_flags() {
 fn every_recipe_has_a_schedule() {
     let restarts = |recipe: &&Recipe| recipe.schedule().kind() != "once";
     let names: Vec<_> = Recipe::all().iter().filter(restarts).map(|recipe| recipe.name).collect();
-    assert_eq!(names, ["glpk", "dwave-samplers"]);
+    assert_eq!(names, ["dwave-samplers"]);
 }
 
 #[test]

@@ -13,17 +13,13 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    let (maximizes, has_argv) = (request.maximizes(Dialect::Cbc)?, request.given.has_argv);
-    let mut argv = vec![
-        request.program,
-        "-import",
-        "{model}",
-        "{if_first}",
-        "{if_best}",
-        "timeMode",
-        "elapsed",
-    ];
-    argv.extend(["sec", "{secs}", "solve", "solution", "{out}", "saveSolution", "{out}.values"]);
+    let model = request.linear_model(Dialect::Cbc)?;
+    let (maximizes, has_argv) = (model.maximizes, request.given.has_argv);
+    let mut argv = vec![request.program, "-import", "{model}", "passFeasibilityPump", "5"];
+    // After its presolve, it can call a poor point of a quadratic model optimal.
+    argv.extend(model.is_quadratic().then_some(["presolve", "off"]).into_iter().flatten());
+    argv.extend(["{if_first}", "{if_best}", "timeMode", "elapsed", "sec", "{secs}", "solve"]);
+    argv.extend(["solution", "{out}", "saveSolution", "{out}.values"]);
     // When CBC 2.10 maximises, it gives a start the wrong sign. Our copy always minimises.
     let takes_start = !has_argv || (request.given.has_start && !maximizes);
     let (score_key, goal) =
@@ -36,13 +32,17 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
             "This short contract's result stands in if CBC outlasts `grace`.",
         )
         .set_because("linear", "cbc", WHY_LINEAR)
-        .set_because("argv", argv, "By default `sec` counts CPU time, and a budget is wall time.")
+        .set_because("argv", argv, WHY_ARGV)
         .set_because(
             "if_best",
             takes_start.then_some(["preprocess", "on", "mipstart", "{best}"]),
             "Its default preprocessing adds columns, on which reading a start can crash.",
         )
-        .set("if_first", (!has_argv).then_some(["cuts", "off"]))
+        .set_because(
+            "if_first",
+            (!has_argv).then_some(DIVE),
+            "The first contract dives straight for a solution.",
+        )
         .set("own_dir", true)
         .set_because(
             "grace",
@@ -59,11 +59,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set_because("bound", bound(maximizes, has_argv), WHY_BOUND)
         .set("no_result_if", "^(?:No feasible solution found|Stopped objective )")
         .set("done_if", "^(?:Result - Optimal solution found|Optimal objective )")
-        .set_because(
-            "unsolvable_if",
-            UNSOLVABLE,
-            "It calls an unbounded quadratic model optimal, near -1e+30.",
-        )
+        .set("unsolvable_if", UNSOLVABLE)
         .set_because(
             "proof_within_budget",
             true,
@@ -90,6 +86,20 @@ const WHY_BOUND: &str = "1e+50 or more means none.";
 const SCORE: &str = "(?:^Objective value: +|^Optimal objective |\
     \\A(?:Optimal|Stopped on [\\w-]+) - objective value +)(\\S+)";
 const UNSOLVABLE: &str = "^(?:Result - Linear relaxation|Result - Problem proven|Problem is|\
-    Pre-processing says) (?:infeasible|unbounded)|^Optimal objective -[\\d.]+e\\+(?:2[5-9]|3\\d)";
+    Pre-processing says) (?:infeasible|unbounded)";
 const ERROR: &str = "^(?:Unable to open|Unknown image|Bad image|No match for|EOF on file|\
     There were \\S+ errors|\\*\\* Current model not valid|MAX found after OBJSENSE)";
+const WHY_ARGV: &str = "CBC heeds no signal within its feasibility pump, so that is kept short.\n\
+    By default `sec` counts CPU time, and a budget is wall time. `saveSolution` has every digit.";
+const DIVE: [&str; 10] = [
+    "cuts",
+    "off",
+    "feasibilityPump",
+    "off",
+    "strongBranching",
+    "0",
+    "preprocess",
+    "off",
+    "DivingSome",
+    "on",
+];

@@ -13,7 +13,7 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    let maximizes = request.maximizes(Dialect::Glpk)?;
+    let maximizes = request.linear_model(Dialect::Glpk)?.maximizes;
     let (score_key, goal) =
         if maximizes { ("maximize", "maximises") } else { ("minimize", "minimises") };
     let Given { has_argv, is_remote, .. } = request.given;
@@ -23,6 +23,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         request.program,
         "--freemps",
         "{model}",
+        "--fpump",
         "--tmlim",
         "{whole_secs}",
         "--write",
@@ -34,7 +35,11 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
     ));
     Ok((if streams { keys.once() } else { keys })
         .set_because("linear", "glpk", WHY_LINEAR)
-        .set_because("argv", argv, "It takes whole seconds.")
+        .set_because(
+            "argv",
+            argv,
+            "With --fpump it finds a first solution sooner. It takes whole seconds.",
+        )
         .set("if_best", (!has_argv).then_some(["--use", "{best}"]))
         .set_because(
             "offer_files",

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::linear::{Dialect, Models};
+use super::linear::{Dialect, Model, Models};
 use crate::Error;
 
 /// Builds a recipe's keys. Only those of `[command]` may depend on the request.
@@ -20,13 +21,13 @@ pub(super) struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// Reads the input as a linear model for this solver, and returns whether it maximises.
-    pub(super) fn maximizes(&self, solver: Dialect) -> Result<bool, Error> {
-        let Some(input) = self.input else { return Ok(false) };
+    /// Reads the input as a linear model for this solver. With no input, it is one that minimises.
+    pub(super) fn linear_model(&self, solver: Dialect) -> Result<Arc<Model>, Error> {
+        let Some(input) = self.input else { return Ok(Arc::default()) };
         let model = self.given.models.unwrap_or(&Models::default()).read(input)?;
         match solver.objection(&model).filter(|_| !self.given.has_argv) {
             Some(why) => Err(Error::unsuited(why)),
-            None => Ok(model.maximizes),
+            None => Ok(model),
         }
     }
 }

@@ -26,6 +26,8 @@ use std::path::Path;
 
 pub(crate) use self::keys::Given;
 use self::keys::{Build, Request};
+#[cfg(fuzzing)]
+pub use self::linear::round_trip::exercise as exercise_linear_readers;
 use crate::error::excerpt;
 use crate::error::refusing::OrRefuse;
 use crate::files::program;

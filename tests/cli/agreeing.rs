@@ -18,7 +18,10 @@ fn a_plan_has_the_units_that_the_solver_takes() {
     let sandbox = Sandbox::new();
     sandbox.write("glpk.toml", sandbox.run("recipes glpk").stdout);
     for source in ["--recipe glpk", "--config glpk.toml", "--recipe glpk.toml --input absent"] {
-        assert_eq!(budgets(&sandbox.json(&format!("plan {source} --until 5s"))), [1.0, 2.0, 4.0]);
+        assert_eq!(
+            budgets(&sandbox.json(&format!("plan {source} --schedule doubling --until 5s"))),
+            [1.0, 2.0, 4.0]
+        );
     }
 }
 

@@ -36,6 +36,12 @@ fn an_answer_comes_through_a_shell_and_its_pipeline() {
 }
 
 #[test]
+fn the_signal_can_be_repeated_for_a_solver_that_misses_the_first() {
+    let script = format!(r#"trap 'trap "echo score 8; exit" INT' INT; {SPIN}"#);
+    interrupt("--grace-repeat 50ms", &script, "").assert_result("score 8\n");
+}
+
+#[test]
 fn the_signal_can_be_chosen() {
     let script = "trap 'echo score 8; exit' TERM; hang";
     for name in ["TERM", "sigterm", "15"] {

@@ -69,8 +69,19 @@ fn some_arguments_appear_only_once_there_is_a_best() {
 }
 
 #[test]
+fn some_arguments_appear_only_in_a_short_first_contract() {
+    for (first, expected) in [("10ms", "a quick b\na b\n"), ("3s", "a b\n")] {
+        let sandbox = Sandbox::new();
+        sandbox.write("solver", r#"echo "$@" | tee -a seen"#);
+        let flags = format!("--first {first} --done-if a.b --if-first quick");
+        sandbox.run(&format!("run {flags} -- sh solver a {{if_first}} b"));
+        assert_eq!(sandbox.read("seen"), expected);
+    }
+}
+
+#[test]
 fn a_new_placeholder_is_left_alone_without_its_flag_and_after_a_dollar() {
-    let all = "{state}{steps}{seed}{input}{cwd}{if_best}";
+    let all = "{state}{steps}{seed}{input}{cwd}{if_best}{if_first}{model}";
     Sandbox::new().run(&format!("run {ONE} -- echo {all}")).assert_result(&format!("{all}\n"));
     let finished = Sandbox::new().run(&format!("run {ONE} --seed 7 -- echo {{seed}} ${{seed}}"));
     finished.assert_result("7 ${seed}\n");

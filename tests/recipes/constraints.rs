@@ -129,3 +129,11 @@ fn clingo_says_why_there_is_no_answer() {
     clingo("a b.").assert_rejected("syntax error");
     clingo("a(X).").assert_rejected("unsafe variables");
 }
+
+#[test]
+#[ignore = "needs clingo"]
+fn the_best_answer_set_counts_however_long_it_is() {
+    let program = "{ cheap }. cost :- not cheap. #minimize { 5 : cost }.
+        a_long_name_for_a_fact(1..20000) :- cheap.";
+    assert_mentions(Case::new("clingo", "long.lp", program).assert_optimum(0.0), &["(20000)"]);
+}

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::Case;
 use crate::common::assert_mentions;
-use crate::common::shared::{files_in, shared};
+use crate::common::shared::shared;
 
 const BOTH: [&str; 2] = ["cbc", "glpk"];
 
@@ -61,6 +61,8 @@ fn an_optimum_takes_one_contract_in_either_direction() {
         ("pack.mps", pack(""), 5.0),
         ("pack.mps", pack("").replace('\n', "\r\n"), 5.0),
         ("pack.mps", pack("").replace("limits", "      "), 5.0),
+        ("pack.txt", format!("\u{feff}{}", pack("")), 5.0),
+        ("M.LP", lp("Minimize", "2 a + 2 b >= 3", "").replace("2 b\n", "2 b + 100\n"), 101.5),
         ("pack.mps", pack("OBJSENSE\n    MIN\n"), 5.0),
         ("pack.mps", pack("OBJSENSE\n    MAX\n"), 13.0),
         ("pack.mps", pack("OBJSENSE\n    MAXIMIZE\n").replace('\n', "\r\n"), 13.0),
@@ -77,7 +79,8 @@ fn an_optimum_takes_one_contract_in_either_direction() {
         for recipe in BOTH {
             let case = Case::new(recipe, file, &model).with("--first 1m");
             assert_mentions(case.assert_optimum(optimum), &[&optimum.to_string()]);
-            assert_eq!(case.sandbox.contracts("status").len(), 1);
+            assert_eq!(case.sandbox.contracts("status"), ["completed"]);
+            assert_eq!(case.best("checked"), true);
         }
     }
 }
@@ -85,11 +88,15 @@ fn an_optimum_takes_one_contract_in_either_direction() {
 #[test]
 #[ignore = "needs CBC and GLPK"]
 fn a_compressed_model_keeps_its_direction() {
-    for (header, optimum) in [("", 5.0), ("OBJSENSE\n    MAX\n", 13.0)] {
+    for (header, optimum, packer, file) in
+        [("", 5.0, "gzip", "pack.mps.gz"), ("OBJSENSE\n    MAX\n", 13.0, "xz", "pack.mps.xz")]
+    {
         for recipe in BOTH {
-            let case = Case::new(recipe, "pack.mps.gz", "").beside("pack.mps", pack(header));
-            let mut gzip = Command::new("gzip");
-            assert!(gzip.arg("-f").arg(case.sandbox.path("pack.mps")).status().unwrap().success());
+            let case = Case::new(recipe, file, "").beside("pack.mps", pack(header));
+            let mut packer = Command::new(packer);
+            assert!(
+                packer.arg("-f").arg(case.sandbox.path("pack.mps")).status().unwrap().success()
+            );
             case.assert_optimum(optimum);
         }
     }
@@ -134,10 +141,11 @@ fn with_no_grace_cbc_restarts() {
 
 #[test]
 #[ignore = "needs GLPK"]
-fn glpk_stopped_with_a_solution_gives_its_report() {
+fn glpk_streams_its_solutions_as_reports() {
     let case = Case::new("glpk", "split.lp", market_split(true));
     let report = case.first_result();
-    assert_mentions(report, &["INTEGER NON-OPTIMAL", &format!("= {} (MIN", case.score())]);
+    assert_mentions(report, &["INTEGER NON-OPTIMAL", &format!("miss = {} (MIN", case.score())]);
+    assert_eq!(case.sandbox.contracts("status"), ["abandoned"]);
 }
 
 #[test]
@@ -152,16 +160,14 @@ fn a_relaxation_is_no_result() {
 #[ignore = "needs CBC and GLPK"]
 fn an_unreadable_model_is_explained() {
     let unknown_row = pack("").replace("a         least", "a         other");
-    Case::new("cbc", "pack.mps", &unknown_row).assert_rejected("No match for row other");
-    Case::new("glpk", "pack.mps", &unknown_row).assert_rejected("row 'other' not found");
     let unfinished = "Minimize\n value: a\nSubject To\n a + >= \n";
-    Case::new("cbc", "model.lp", unfinished).assert_rejected("");
-    Case::new("glpk", "model.lp", unfinished).assert_rejected("model.lp:4");
     for recipe in BOTH {
-        Case::new(recipe, "pack.mps", "").run().assert_error(2, &["pack.mps", "not MPS"]);
+        Case::new(recipe, "pack.mps", &unknown_row)
+            .run()
+            .assert_error(2, &["pack.mps:9: there is no row `other`"]);
+        Case::new(recipe, "model.lp", unfinished).run().assert_error(2, &["model.lp:4"]);
+        Case::new(recipe, "pack.mps", "").run().assert_error(2, &["pack.mps", "empty"]);
         Case::new(recipe, "pack.lp", "a.").run().assert_error(2, &["pack.lp", "Minimize"]);
-        let marked = format!("\u{feff}{}", pack(""));
-        Case::new(recipe, "pack.mps", marked).run().assert_error(2, &["byte order mark"]);
     }
 }
 
@@ -170,7 +176,7 @@ fn an_unreadable_model_is_explained() {
 fn a_copy_of_the_recipe_for_minimising_refuses_to_maximise() {
     let case = Case::new("mine.toml", "pack.mps", pack("OBJSENSE\n    MAX\n"));
     case.sandbox.write("mine.toml", case.sandbox.run("recipes cbc").stdout);
-    case.assert_rejected("OBJSENSE");
+    case.run().assert_error(2, &["OBJSENSE", "--maximize"]);
     case.sandbox.write("mine.toml", case.sandbox.run("recipes cbc --input pack.mps").stdout);
     case.assert_optimum(13.0);
 }
@@ -196,18 +202,6 @@ fn running_out_of_time_in_preprocessing_is_no_proof() {
     let case = Case::new("cbc", "mkc.mps", model).with(flags);
     assert_ne!(case.run().code, Some(3));
     assert_eq!(case.sandbox.report()["stop_reason"], "exhausted");
-}
-
-#[test]
-#[ignore = "needs GLPK and the reference data"]
-fn glpk_reads_all_of_miplib() {
-    for file in files_in("data/miplib", "mps") {
-        let case = Case::new("mine.toml", "model.mps", fs::read(&file).unwrap());
-        let recipe = case.sandbox.run("recipes glpk --input model.mps").stdout;
-        let format = if recipe.contains("--freemps") { "--freemps" } else { "--mps" };
-        let check = Command::new("glpsol").args(["--check", format]).arg(&file).output().unwrap();
-        assert!(check.status.success(), "{file:?} {format}");
-    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod chess;
 mod common;
 mod constraints;
 mod linear;
+mod linear_checks;
 mod planning;
 mod routing;
 #[allow(dead_code, reason = "these tests script no solvers")]

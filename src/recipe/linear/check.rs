@@ -13,8 +13,8 @@ const INTEGRALITY: f64 = 1e-4;
 const EXACT_BELOW: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 /// The digits of a fraction that are kept. The rest are what arithmetic on decimals leaves behind.
 const DIGITS: usize = 15;
-/// A solver's arithmetic leaves values this small where it means zero.
-const NOISE: f64 = 1e-13;
+/// A solver's arithmetic leaves values this far from the whole number that it means.
+const NOISE: f64 = 1e-10;
 
 /// A value for each column, which has passed the check.
 #[derive(Debug)]
@@ -44,7 +44,7 @@ impl Model {
             } else if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
                 "not a whole number"
             } else {
-                let is_whole = column.is_integer || value.abs() < NOISE;
+                let is_whole = column.is_integer || (*value - value.round()).abs() < NOISE;
                 *value = if is_whole { value.round() } else { without_noise(*value) };
                 continue;
             };

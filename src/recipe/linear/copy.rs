@@ -16,9 +16,7 @@ impl Model {
     pub(super) fn write_copy(&self, out: &mut impl Write) -> io::Result<()> {
         // Solvers refuse or misread limits that cross. So a further row `z`, which has no entries and
         // must equal 1, says that there is no solution.
-        let crosses = |(lower, upper): (f64, f64)| lower > upper;
-        let is_contradictory = self.rows.iter().any(|row| crosses((row.lower, row.upper)))
-            || self.columns.iter().any(|it| !it.is_semi_continuous && crosses(it.bounds()));
+        let is_contradictory = self.is_contradictory();
         // The word FREE tells CBC the layout.
         writeln!(out, "NAME model FREE\nROWS\n N obj")?;
         for (at, row) in self.rows.iter().enumerate() {
@@ -44,6 +42,12 @@ impl Model {
             .try_for_each(|(at, column)| column.write_bounds(at, out))?;
         self.write_extensions(out)?;
         writeln!(out, "ENDATA")
+    }
+
+    pub(super) fn is_contradictory(&self) -> bool {
+        let crosses = |(lower, upper): (f64, f64)| lower > upper;
+        self.rows.iter().any(|row| crosses((row.lower, row.upper)))
+            || self.columns.iter().any(|it| !it.is_semi_continuous && crosses(it.bounds()))
     }
 
     fn write_columns(&self, out: &mut impl Write) -> io::Result<()> {

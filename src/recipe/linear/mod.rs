@@ -1,8 +1,5 @@
 //! Linear models. Solvers disagree about what an MPS or LP file means, so we read it ourselves, give
 //! the solver a [copy] that it cannot misread, and [check] each solution against our reading.
-//!
-//! The readers are our own because the crates that there are drop parts of a model without an error,
-//! such as PuLP's direction and a quadratic objective, and need the whole text in memory.
 #![cfg_attr(not(unix), expect(dead_code, reason = "only Unix runs programs"))]
 
 mod cbc_format;
@@ -30,7 +27,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use self::lines::{Flaw, Lines, MAX_BYTES};
-use self::model::Model;
+pub(crate) use self::model::Model;
 use self::mps::Layout;
 #[cfg(unix)]
 pub(crate) use self::translator::Linear;
@@ -97,7 +94,7 @@ impl Dialect {
         let part = match self {
             Self::Glpk => return Some(format!("it has {part}, which GLPK cannot read")),
             _ if model.columns.iter().any(is_below_zero) => "a negative semi-continuous variable",
-            _ if model.products.is_empty() => return None,
+            _ if !model.is_quadratic() => return None,
             _ if model.columns.iter().any(is_discrete) || !model.sets.is_empty() => {
                 "a quadratic objective together with integers, sets or semi-continuous variables"
             }
@@ -111,8 +108,10 @@ impl Dialect {
 /// Reads a model in whichever format its content has. `open` may be called several times.
 fn read<R: Read>(open: impl Fn() -> io::Result<R>) -> Result<Model, Flaw> {
     let lines = || Lines::new(open().map_err(Flaw::of_file)?);
-    if is_lp(lines()?)? {
-        return lp::read(lines()?);
+    let first = first_line(lines()?)?;
+    let word = first.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or_default();
+    if first.starts_with(b"\\") || lp::direction(word).is_some() {
+        return lp::read(lines()?, &first);
     }
     // Whatever is valid in both layouts means the same in both.
     mps::read(lines()?, Layout::Free).or_else(|free| match free.line {
@@ -122,12 +121,11 @@ fn read<R: Read>(open: impl Fn() -> io::Result<R>) -> Result<Model, Flaw> {
     })
 }
 
-fn is_lp(mut lines: Lines<'_>) -> Result<bool, Flaw> {
+/// The first that is not blank.
+fn first_line(mut lines: Lines<'_>) -> Result<Vec<u8>, Flaw> {
     while lines.advance()? {
-        let line = lines.line().trim_ascii();
-        if !line.is_empty() {
-            let word = line.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or_default();
-            return Ok(line.starts_with(b"\\") || lp::direction(word).is_some());
+        if let line @ [_, ..] = lines.line().trim_ascii() {
+            return Ok(line.to_vec());
         }
     }
     Err(Flaw::of_file("it is empty"))

@@ -148,6 +148,10 @@ impl Model {
         Ok(self)
     }
 
+    pub(crate) fn is_quadratic(&self) -> bool {
+        !self.products.is_empty()
+    }
+
     pub(super) fn has_integers(&self) -> bool {
         self.columns.iter().any(|column| column.is_integer)
     }
@@ -155,7 +159,7 @@ impl Model {
     /// The name of a part of it that is beyond the linear, if it has one.
     pub(super) fn extension(&self) -> Option<&'static str> {
         let parts = [
-            (!self.products.is_empty(), "a quadratic objective"),
+            (self.is_quadratic(), "a quadratic objective"),
             (!self.sets.is_empty(), "special ordered sets (SOS)"),
             (self.columns.iter().any(|it| it.is_semi_continuous), "semi-continuous variables"),
         ];

@@ -322,10 +322,10 @@ impl Reader {
 
     /// Takes a line of RHS or RANGES, whose vector need not have a name.
     fn vector(&mut self, fields: &[&[u8]], is_range: bool) -> Result<(), String> {
-        let is_named =
-            fields.len() % 2 == 1 || fields.get(1).is_some_and(|it| number(it).is_none());
-        let (vector, pairs) = if is_named { (fields[0], &fields[1..]) } else { (&b""[..], fields) };
-        let pairs = in_pairs(self.without_comment(pairs))?;
+        let fields = &fields[..1 + self.without_comment(&fields[1..]).len()];
+        let (vector, pairs) =
+            if fields.len() % 2 == 1 { (fields[0], &fields[1..]) } else { (&b""[..], fields) };
+        let pairs = in_pairs(pairs)?;
         if !self.is_first_vector(usize::from(is_range), vector) {
             return Ok(());
         }
@@ -414,11 +414,11 @@ impl Reader {
         is_first
     }
 
-    /// A `$` where a row's name would be starts a comment.
-    fn without_comment<'f>(&self, pairs: &'f [&'f [u8]]) -> &'f [&'f [u8]] {
+    /// A `$` starts a comment, unless it starts a row's name.
+    fn without_comment<'f>(&self, fields: &'f [&'f [u8]]) -> &'f [&'f [u8]] {
         let is_comment =
-            |at: &usize| pairs[*at].starts_with(b"$") && !self.names.contains_key(pairs[*at]);
-        &pairs[..(0..pairs.len()).step_by(2).find(is_comment).unwrap_or(pairs.len())]
+            |field: &&[u8]| field.starts_with(b"$") && !self.names.contains_key(*field);
+        &fields[..fields.iter().position(is_comment).unwrap_or(fields.len())]
     }
 
     fn known_row(&self, name: &[u8]) -> Result<Named, String> {

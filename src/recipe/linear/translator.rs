@@ -6,10 +6,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::check::Solution;
-use super::model::{Exact, Model};
+use super::model::{Exact, Model, as_limit};
 use super::{Dialect, Models, cbc_format, glpk_format, miplib_format};
 use crate::Error;
-use crate::command::{Translated, Translator};
+use crate::command::{Answer, Translated, Translator};
 use crate::error::key;
 use crate::error::refusing::{bail, ensure};
 use crate::files::decoder::Decoder;
@@ -101,19 +101,26 @@ impl Translator for Linear {
         }))
     }
 
-    fn answer(
-        &self,
-        input: &Path,
-        text: &[u8],
-        out: Option<&Path>,
-    ) -> Result<Option<Translated>, String> {
+    fn answer(&self, input: &Path, text: &[u8], out: Option<&Path>) -> Result<Answer, String> {
         let model = self.model(input).map_err(|error| error.to_string())?;
-        Ok(Some(match self.dialect {
+        Ok(Answer::Solution(match self.dialect {
             Dialect::Cbc => {
                 let saved =
                     out.and_then(|out| fs::read(out.with_added_extension(SAVED_ENDING)).ok());
                 let cbc_format::Answer { status, values, reduced_costs } =
                     cbc_format::read_answer(&model, text, saved.as_deref())?;
+                // The file then has the values of the relaxation.
+                if ["no integer solution", "nfeasible", "nbounded"]
+                    .iter()
+                    .any(|it| status.contains(it))
+                {
+                    return Ok(Answer::Nothing);
+                }
+                // That is how it ends on a quadratic model that is unbounded.
+                if status == "Optimal" && values.iter().any(|&value| as_limit(value).is_infinite())
+                {
+                    return Ok(Answer::Unbounded);
+                }
                 let solution = model.check(values)?;
                 translated(&model, &solution, |out| {
                     cbc_format::write(&model, &solution, &status, &reduced_costs, out)
@@ -121,7 +128,7 @@ impl Translator for Linear {
             }
             Dialect::Glpk => {
                 let Some(mut answer) = glpk_format::read_answer(&model, text)? else {
-                    return Ok(None);
+                    return Ok(Answer::Nothing);
                 };
                 let solution = model.check(std::mem::take(&mut answer.values))?;
                 translated(&model, &solution, |out| {

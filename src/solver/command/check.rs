@@ -60,7 +60,8 @@ impl Command {
         });
         // A start is shared by every input, and a check that was cancelled has found nothing.
         let is_start = self.program.start.as_ref().is_some_and(|it| it.path() == result.path());
-        if !is_cancelled.load(Relaxed) && !(is_start && finding.is_ok()) {
+        let holds_again = !is_start || finding.is_err();
+        if holds_again && !is_cancelled.load(Relaxed) {
             let _ = result.stored.finding.set(finding.clone());
         }
         finding

@@ -82,7 +82,7 @@ pub use self::settings::ScoreFrom;
 pub use self::strays::Strays;
 pub(crate) use self::template::unit_of;
 #[cfg(feature = "recipes")]
-pub(crate) use self::translation::{Translated, Translator};
+pub(crate) use self::translation::{Answer, Translated, Translator};
 use crate::executor::lock;
 use crate::{Error, Solver};
 

@@ -30,14 +30,8 @@ pub(crate) trait Translator: Debug + Send + Sync {
     /// A result as the program reads it in `{best}`.
     fn start(&self, input: &Path, result: &Path) -> Result<Vec<u8>, String>;
 
-    /// Takes the `text` of the program's answer, and its path if the program has exited. Returns `None`
-    /// if it holds no solution, or is not whole.
-    fn answer(
-        &self,
-        input: &Path,
-        text: &[u8],
-        out: Option<&Path>,
-    ) -> Result<Option<Translated>, String>;
+    /// Takes the `text` of the program's answer, and its path if the program has exited.
+    fn answer(&self, input: &Path, text: &[u8], out: Option<&Path>) -> Result<Answer, String>;
 
     /// Takes a result that is already in the user's terms.
     fn result(&self, input: &Path, result: &Path) -> Result<Translated, String>;
@@ -47,6 +41,16 @@ pub(crate) trait Translator: Debug + Send + Sync {
 
     /// A bound on the copy's score, as one on the user's.
     fn bound(&self, input: &Path, bound: f64) -> Option<f64>;
+}
+
+/// What a program's answer comes to, if it is not wrong.
+#[cfg_attr(not(feature = "recipes"), expect(dead_code))]
+pub(crate) enum Answer {
+    Solution(Translated),
+    /// It holds no solution, or is not whole.
+    Nothing,
+    /// It calls a point at infinity optimal.
+    Unbounded,
 }
 
 /// A result in the user's terms.

@@ -9,7 +9,7 @@ use super::output::{Output, Stored};
 use super::process::died_of;
 use super::program::Warning;
 use super::supervise::{ProgramEnd, Written};
-use super::translation::{Translation, wrong};
+use super::translation::{Answer, Translation, wrong};
 use crate::{Error, ErrorKind};
 
 impl NoResult {
@@ -136,8 +136,11 @@ impl Attempt<'_> {
         let Some(path) = &evidence.result else { return Err(fail(self.why_no_result(evidence))) };
         if let Some(Translation { translator, input }) = self.translation {
             return match translator.answer(input, &std::fs::read(path)?, Some(path)) {
-                Ok(Some(result)) => Ok(result.store(&self.program.workspace, is_done)?),
-                Ok(None) => Err(fail("it wrote no solution".into())),
+                Ok(Answer::Solution(result)) => Ok(result.store(&self.program.workspace, is_done)?),
+                Ok(Answer::Nothing) => Err(NoResult::Empty),
+                Ok(Answer::Unbounded) => {
+                    Err(NoResult::Unsolvable("the solver finds it unbounded".into()))
+                }
                 Err(why) => Err(NoResult::Rejected(wrong(&why))),
             };
         }

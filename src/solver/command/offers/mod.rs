@@ -18,7 +18,7 @@ use super::pattern::Findings;
 use super::program::Program;
 use super::scanner::{MAX_MATCH, Scanner};
 use super::settings::ScoreFrom;
-use super::translation::{Translated, Translation, wrong};
+use super::translation::{Answer, Translated, Translation, wrong};
 use super::workspace::Workspace;
 use crate::Context;
 
@@ -168,7 +168,9 @@ impl<'a> Offers<'a> {
             self.has_lost_last = true;
             self.rejected.insert(wrong(&why)).clone()
         })?;
-        let Translated { text, score, is_checked } = answer.ok_or("it holds no solution")?;
+        let Answer::Solution(Translated { text, score, is_checked }) = answer else {
+            return Err("it holds no solution".into());
+        };
         let content = Content { length: text.len(), memory: text, spilled: None, ..content };
         // A proof is taken at the exit, which also gives the last bound.
         Ok(Scored { content, levels: vec![score], is_done: false, is_checked })
