@@ -1,8 +1,8 @@
 //! Each kind of patience, beside the fixed time limit that takes as long over the same instances,
-//! and `--answer-by` beside CBC's own time limit.
+//! `--answer-by` beside CBC's own time limit, and the linear recipes when they are stopped unannounced.
 //!
-//! It needs the solvers of `.ci/solvers`, and takes about an hour on two cores. Name recipes, or
-//! `answer-by`, on the command line to run only those parts.
+//! It needs the solvers of `.ci/solvers`, and takes about an hour on two cores. Name recipes,
+//! `answer-by` or `unannounced` on the command line to run only those parts.
 
 mod common;
 mod solvers;
@@ -21,6 +21,8 @@ const LONGEST: f64 = 30.0;
 const SEEDS: [u64; 3] = [1, 2, 3];
 /// The seconds within which CBC must answer.
 const ANSWER_BY: [f64; 4] = [3.0, 6.0, 10.0, 20.0];
+/// The seconds after which the linear recipes are stopped.
+const UNANNOUNCED: [f64; 2] = [3.0, 10.0];
 /// As the recipe does, plain CBC gets this share of that time as its limit...
 const LIMIT_SHARE: f64 = 0.87;
 /// ...and is signalled at this share.
@@ -141,6 +143,43 @@ fn main() {
     }
     if common::is_wanted("answer-by") {
         answer_by(&cases("cbc", folder.path()));
+    }
+    if common::is_wanted("unannounced") {
+        unannounced(&cases("cbc", folder.path()));
+    }
+}
+
+fn unannounced(cases: &[Case]) {
+    solvers::print_heading(&["Stop | Run as | Mean gap | No answer | Over 1 s late | Mean wait"]);
+    for stop in UNANNOUNCED.map(scaled) {
+        let recipe = |name| solvers::on_lanes(cases, |_, case| case.run(name, "", stop));
+        let signalled = solvers::on_lanes(cases, |_, case| {
+            let mut process = solvers::start_cbc(&case.input, 100 * stop, "");
+            let took = process.interrupt_at(stop, solvers::GRACE);
+            case.judge(solvers::cbc_score(&process), took.as_secs_f64())
+        });
+        let told = solvers::on_lanes(cases, |_, case| {
+            let (score, took) = solvers::glpk(&case.input, stop);
+            case.judge(score, took.as_secs_f64())
+        });
+        for (name, runs) in [
+            ("`cbc`", recipe("cbc")),
+            ("plain CBC, with Ctrl-C", signalled),
+            ("`glpk`", recipe("glpk")),
+            ("plain GLPK, told the time", told),
+        ] {
+            let waits: Vec<_> =
+                runs.iter().map(|run| (run.seconds - stop.as_secs_f64()).max(0.0)).collect();
+            let unanswered = runs.iter().filter(|run| !run.has_answer).count();
+            let (gap, late) = (
+                100.0 * mean(&runs, |run| run.gap),
+                waits.iter().filter(|wait| **wait > 1.0).count(),
+            );
+            println!(
+                "| {stop:?} | {name} | {gap:.1}% | {unanswered} | {late} | {:.2} s |",
+                common::mean(&waits)
+            );
+        }
     }
 }
 

@@ -104,9 +104,9 @@ pub fn anywhen(flags: &str, inputs: &[PathBuf], stop: Duration) -> (Value, Durat
     (report.unwrap_or_else(|_| panic!("{command:?}: {}", process.read("stderr"))), delay)
 }
 
-/// Starts CBC as its manual says, with any further `settings`.
+/// Starts CBC as its manual says, with the recipe's short feasibility pump and any further `settings`.
 pub fn start_cbc(model: &Path, limit: Duration, settings: &str) -> Process {
-    let args = format!("timeMode elapsed sec {} {settings} solve", limit.as_secs_f64());
+    let args = format!("passF 5 timeMode elapsed sec {} {settings} solve", limit.as_secs_f64());
     Process::start(command("cbc").arg(model).args(args.split_whitespace()))
 }
 
@@ -114,12 +114,13 @@ pub fn cbc_score(process: &Process) -> Option<f64> {
     process.score("stdout", r"^Objective value: +(\S+)")
 }
 
-/// GLPK's score, and the time that it took. Its limit is rounded to whole seconds.
+/// GLPK's score, and the time that it took. Its limit is rounded to whole seconds. It has the
+/// recipe's `--fpump`.
 pub fn glpk(model: &Path, limit: Duration) -> (Option<f64>, Duration) {
-    let line = format!("glpsol --tmlim {} --freemps", limit.as_secs_f64().round().max(1.0));
+    let line = format!("glpsol --fpump --tmlim {} --freemps", limit.as_secs_f64().round().max(1.0));
     let mut process = Process::start(command(&line).arg(model));
     let took = process.wait();
-    (process.score("stdout", r"(?:mip =|>>>>>) +([-\d]\S+)"), took)
+    (process.score("stdout", r"(?:mip =|>>>>>|found by heuristic:) +([-\d]\S+)"), took)
 }
 
 /// Maps the jobs in order, one on each lane at a time.
