@@ -119,8 +119,11 @@ impl Patterns {
 
     /// Whether checked `levels` are at least as good as `other`. With no score they always are.
     pub(super) fn is_no_worse(&self, levels: &[String], other: &[String]) -> bool {
-        let score = |levels| Score::new(exact_levels(levels), &self.maximize).unwrap_or_default();
-        score(levels).compare(&score(other)).is_ge()
+        self.rank(levels).compare(&self.rank(other)).is_ge()
+    }
+
+    pub(super) fn rank(&self, levels: &[String]) -> Score {
+        Score::new(exact_levels(levels), &self.maximize).unwrap_or_default()
     }
 }
 

@@ -62,7 +62,9 @@ impl Attempt<'_> {
                 watch.confirm(|| self.process.members());
             }
             has_more = self.reader.collect_files(false)?;
-            self.publish()?;
+            if !self.reader.offers.is_resting() {
+                self.publish()?;
+            }
 
             if !self.contract.is_stopped() {
                 self.check_time(took)?;

@@ -9,6 +9,7 @@ mod watch;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::sync::Arc;
+use std::time::Instant;
 
 pub(super) use self::stream::Splitter;
 #[cfg(target_os = "linux")]
@@ -21,6 +22,7 @@ use super::settings::ScoreFrom;
 use super::translation::{Answer, Translated, Translation, wrong};
 use super::workspace::Workspace;
 use crate::Context;
+use crate::run::Score;
 
 /// A result up to this size is judged in memory, so that most losers never reach the disk.
 const MAX_IN_MEMORY: usize = 1 << 20;
@@ -28,6 +30,8 @@ const MAX_IN_MEMORY: usize = 1 << 20;
 const MAX_SEARCHED_WHOLE: usize = 64 << 20;
 /// How many of the results that arrive together are passed on to a check.
 const MAX_TO_CHECK: usize = 64;
+/// Storing a flood of them takes at most one part in this many of the time.
+const REST_FACTOR: u32 = 10;
 
 /// A result that has not been offered yet.
 pub(super) struct Draft<'a> {
@@ -52,7 +56,9 @@ pub(super) struct Offers<'a> {
     /// Why the translator has found a result wrong, until the run is told.
     rejected: Option<String>,
     /// In the order in which they came.
-    next: Vec<Scored<'a>>,
+    next: Vec<(Scored<'a>, Score)>,
+    /// Until then, results that are for a check go on gathering in `next`.
+    rests_until: Instant,
     /// Whether any result has matched `done_if`, if there is no check.
     is_done: bool,
     /// The best that has been passed on or, if there is a check, the latest.
@@ -139,6 +145,7 @@ impl<'a> Offers<'a> {
             has_check,
             rejected,
             next,
+            rests_until: Instant::now(),
             is_done,
             offered,
             skipped,
@@ -188,25 +195,23 @@ impl<'a> Offers<'a> {
             return self.add_for_check(scored);
         }
         let is_done = scored.is_done;
-        let next = self.next.last().map(|next| &next.levels);
+        let next = self.next.last().map(|next| &next.0.levels);
         let best = next.or(self.offered.as_ref().map(|best| &best.levels));
         if !self.is_done && best.is_none_or(|best| patterns.is_no_worse(&scored.levels, best)) {
-            self.next = vec![scored];
+            self.next = vec![(scored, Score::default())];
         }
         self.is_done |= is_done;
     }
 
     fn add_for_check(&mut self, scored: Scored<'a>) {
         if self.next.len() == MAX_TO_CHECK {
-            let is_worse = |one: &Scored<'_>, other: &Scored<'_>| {
-                !one.is_done && !self.program.patterns.is_no_worse(&one.levels, &other.levels)
-            };
-            let worse =
-                |worst, at| if is_worse(&self.next[at], &self.next[worst]) { at } else { worst };
-            self.next.remove((1..MAX_TO_CHECK).fold(0, worse));
+            let worst = self.next.iter().enumerate().filter(|(_, next)| !next.0.is_done);
+            let worst = worst.min_by(|one, other| one.1.1.compare(&other.1.1));
+            self.next.remove(worst.map_or(0, |(at, _)| at));
         }
         self.has_claimed_proof |= scored.is_done;
-        self.next.push(scored);
+        let score = self.program.patterns.rank(&scored.levels);
+        self.next.push((scored, score));
     }
 
     /// Takes a result from stdout. `latest` saves searching `stderr` again for each one.
@@ -229,12 +234,28 @@ impl<'a> Offers<'a> {
         !self.next.is_empty()
     }
 
+    /// Whether so many results have just been stored that storing more would slow the program.
+    pub(super) fn is_resting(&self) -> bool {
+        self.has_check && Instant::now() < self.rests_until
+    }
+
     /// Offers what has come since the last call.
     pub(super) fn publish(&mut self, contract: &Context<Output>) -> io::Result<()> {
         self.rejected.take().into_iter().for_each(|why| contract.reject_offer(why));
-        for Scored { content, levels, is_done, is_checked } in std::mem::take(&mut self.next) {
+        let (start, mut results) = (Instant::now(), Vec::new());
+        for (Scored { content, levels, is_done, is_checked }, score) in
+            std::mem::take(&mut self.next)
+        {
             let (stored, is_done) = (content.store()?, is_done || self.is_done);
-            self.offer(contract, Output { stored, levels, is_done, is_checked });
+            results.push((Output { stored, levels, is_done, is_checked }, score));
+        }
+        if let Some((latest, _)) = results.last().cloned() {
+            // The best goes first, since a check that is free takes the first to come.
+            results.sort_by(|one, other| other.1.compare(&one.1));
+            let has_several = results.len() > 1;
+            results.into_iter().for_each(|(result, _)| self.offer(contract, result));
+            self.offered = Some(latest);
+            self.rests_until = start + start.elapsed() * if has_several { REST_FACTOR } else { 0 };
         }
         // A worse result has ended the search.
         if let Some(best) = self.offered.clone().filter(|best| self.is_done && !best.is_done) {
