@@ -58,8 +58,9 @@ impl Command {
         }
         let with = settings.with.iter().map(|path| self.as_argument(path).map(Into::into));
         let (budget, with) = (launch.budget, with.collect::<io::Result<_>>()?);
-        let has_begun = contract.local::<Memory>().has_begun.swap(true, Ordering::Relaxed);
-        let is_first = !has_begun && best.is_none() && budget <= LONGEST_FIRST;
+        let is_first = best.is_none()
+            && budget <= LONGEST_FIRST
+            && !contract.local::<Memory>().has_had_first.swap(true, Ordering::Relaxed);
         let values = Values { budget, folder, has_best: best.is_some(), is_first, optional, with };
 
         // The program gets only copies, so that it cannot spoil the originals.

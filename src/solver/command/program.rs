@@ -60,8 +60,8 @@ pub(super) struct Memory {
     pub(super) own_best: Mutex<Option<Output>>,
     /// The `{state}` that the latest successful contract left.
     pub(super) state: Mutex<Option<Arc<Stored>>>,
-    /// Whether any contract has been prepared.
-    pub(super) has_begun: AtomicBool,
+    /// Whether a contract has been given the arguments of `if_first`.
+    pub(super) has_had_first: AtomicBool,
 }
 
 impl Program {
