@@ -110,6 +110,15 @@ fn a_start_that_fails_is_neither_kept_nor_built_on() {
 }
 
 #[test]
+fn a_signal_ends_the_check_of_a_start() {
+    let sandbox = with_check("echo $$ >> pids; : > ready; exec sleep 100");
+    sandbox.write("start", "cost 1\n");
+    let flags = format!("{SCORE} --check ./check --check-timeout 1h --start-from start");
+    let finished = sandbox.start_until_hung(&flags, "echo cost 5").interrupt();
+    finished.assert_error(124, &["its check had not ended by the stop"]);
+}
+
+#[test]
 fn a_checkpoint_carries_on_only_with_the_same_check_and_does_not_ask_it_again() {
     let sandbox = with_check("echo >> checks");
     let (flags, script) =

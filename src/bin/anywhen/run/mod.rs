@@ -80,7 +80,9 @@ fn run_prepared(
 ) -> Result<()> {
     let model = page::Model::new(job)?;
     let is_batch = job.path("output_dir").is_some();
-    let run = job.spawn_since(asked, signals.interrupted.clone()).map_err(Exit::of_library)?;
+    // This waits for the check of a result to start from, which a signal must be able to end.
+    let run = signals.listening_during(|| job.spawn_since(asked, signals.interrupted.clone()));
+    let run = run.map_err(Exit::of_library)?;
     let exports = Exports::check(job.path("html"), job.path("csv"))?;
     signals.pause_with_us(run.watcher());
     run.notes().iter().for_each(|note| messages.say(note));

@@ -96,6 +96,17 @@ impl Signals {
         });
     }
 
+    /// Listens on another thread while `work` blocks this one.
+    pub fn listening_during<R>(&self, work: impl FnOnce() -> R) -> R {
+        let is_over = CancellationToken::new();
+        std::thread::scope(|scope| {
+            let listen = || self.runtime.block_on(is_over.cancelled());
+            let _ = std::thread::Builder::new().spawn_scoped(scope, listen);
+            let _ends_listening = is_over.drop_guard_ref();
+            work()
+        })
+    }
+
     /// Goes on listening while the main thread writes results and cleans up.
     pub fn keep_listening(&self) {
         let runtime = self.runtime.clone();
