@@ -13,6 +13,7 @@ mod lp_tokens;
 mod miplib_format;
 mod model;
 mod mps;
+mod mps_fields;
 #[cfg(all(unix, any(test, fuzzing)))]
 pub(super) mod round_trip;
 #[cfg(all(unix, test))]
@@ -28,7 +29,7 @@ use std::sync::{Arc, Mutex};
 
 use self::lines::{Flaw, Lines, MAX_BYTES};
 pub(crate) use self::model::Model;
-use self::mps::Layout;
+use self::mps_fields::Layout;
 #[cfg(unix)]
 pub(crate) use self::translator::Linear;
 use crate::Error;
