@@ -20,9 +20,9 @@ const RULES: [&str; 2] = ["--patience 3x", "--patience 2s"];
 const LONGEST: f64 = 30.0;
 const SEEDS: [u64; 3] = [1, 2, 3];
 /// The seconds within which CBC must answer.
-const ANSWER_BY: [f64; 4] = [3.0, 6.0, 10.0, 20.0];
+const ANSWER_BY: [f64; 2] = [3.0, 10.0];
 /// The seconds after which the linear recipes are stopped.
-const UNANNOUNCED: [f64; 2] = [3.0, 10.0];
+const UNANNOUNCED: [f64; 1] = [3.0];
 /// As the recipe does, plain CBC gets this share of that time as its limit...
 const LIMIT_SHARE: f64 = 0.87;
 /// ...and is signalled at this share.
@@ -184,14 +184,12 @@ fn unannounced(cases: &[Case]) {
 }
 
 fn answer_by(cases: &[Case]) {
-    solvers::print_heading(&["Answer by | The recipe | With `--grace-share 50%` | Plain CBC"]);
+    solvers::print_heading(&["Answer by | The recipe | Plain CBC"]);
     for due in ANSWER_BY.map(scaled) {
-        let ours = |flags: &str| {
-            let flags = format!("--answer-by {}ms {flags}", due.as_millis());
-            solvers::on_lanes(cases, |_, case| case.run("cbc", &flags, 2 * due))
-        };
+        let flags = format!("--answer-by {}ms", due.as_millis());
+        let ours = solvers::on_lanes(cases, |_, case| case.run("cbc", &flags, 2 * due));
         let plain = solvers::on_lanes(cases, |_, case| case.run_until(due));
-        let cells = [ours(""), ours("--grace-share 50%"), plain].map(|runs| {
+        let cells = [ours, plain].map(|runs| {
             let unanswered = runs.iter().filter(|run| !run.has_answer).count();
             format!("{:.1}%, {unanswered}", 100.0 * mean(&runs, |run| run.gap))
         });
