@@ -97,14 +97,17 @@ fn pyvrp(instance: &Path, limit: Duration, seed: u64) -> (Option<f64>, Duration)
     to_the_end(command(&line).arg(instance), r" Y +(\S+)")
 }
 
-fn python(script: &str) -> Command {
-    let mut python = command("python3");
-    python.arg(format!("{}/src/recipe/scripts/{script}", env!("CARGO_MANIFEST_DIR")));
+/// The scripts are joined, as the recipe joins them.
+fn python(scripts: &[&str]) -> Command {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/recipe/scripts");
+    let read = |script| fs::read_to_string(folder.join(script)).unwrap();
+    let mut python = command("python3 -c");
+    python.arg(scripts.iter().map(read).collect::<String>());
     python
 }
 
 fn fast_downward(problem: &Path, limit: Duration, _: u64) -> (Option<f64>, Duration) {
-    until(limit, python("plan.py").args(["--alias", "lama"]).arg(problem), r"Plan cost: (\d+)")
+    until(limit, python(&["plan.py"]).args(["--alias", "lama"]).arg(problem), r"Plan cost: (\d+)")
 }
 
 /// One anneal whose sweeps fill the time. The two runs that measure their speed are not counted.
@@ -112,7 +115,9 @@ fn dwave(model: &Path, limit: Duration, seed: u64) -> (Option<f64>, Duration) {
     const TRIAL: f64 = 20_000.0;
     let anneal = |sweeps: f64| {
         let args = [sweeps as u64, seed].map(|number| number.to_string());
-        to_the_end(python("anneal.py").arg(model).args(args), r"^# energy (\S+)")
+        let mut anneal = python(&["text.py", "terms.py", "anneal.py"]);
+        let (energy, took) = to_the_end(anneal.args(args).arg(model), r"^# energy (\S+)");
+        (Some(energy.expect("every anneal gives an energy")), took)
     };
     let startup = anneal(1.0).1;
     let trial = anneal(TRIAL).1.saturating_sub(startup).max(common::ms(1));
