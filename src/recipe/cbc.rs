@@ -22,8 +22,7 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
     argv.extend(["solution", "{out}", "saveSolution", "{out}.values"]);
     // When CBC 2.10 maximises, it gives a start the wrong sign. Our copy always minimises.
     let takes_start = !has_argv || (request.given.has_start && !maximizes);
-    let (score_key, goal) =
-        if maximizes { ("maximize", "maximises") } else { ("minimize", "minimises") };
+    let (score_key, goal) = model.goal();
     Ok(Keys::new(format!("CBC on an MPS or LP file that {goal}. The result is its solution file."))
         .once()
         .schedule(

@@ -13,9 +13,7 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn build(request: &Request<'_>) -> Result<Keys, Error> {
-    let maximizes = request.linear_model(Dialect::Glpk)?.maximizes;
-    let (score_key, goal) =
-        if maximizes { ("maximize", "maximises") } else { ("minimize", "minimises") };
+    let (score_key, goal) = request.linear_model(Dialect::Glpk)?.goal();
     let Given { has_argv, is_remote, .. } = request.given;
     // It dies on SIGINT and SIGTERM without writing anything, so if it cannot stream, it restarts.
     let streams = cfg!(target_os = "linux") && !is_remote && !has_argv;

@@ -7,7 +7,7 @@ use crate::Case;
 use crate::common::assert_mentions;
 use crate::common::shared::shared;
 
-const BOTH: [&str; 2] = ["cbc", "glpk"];
+pub const BOTH: [&str; 2] = ["cbc", "glpk"];
 
 /// 5a + 4b with 3 ≤ 3a + 2b ≤ 7 and both in 0..=2: from 5 to 13.
 const PACK: &str = "\

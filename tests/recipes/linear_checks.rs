@@ -5,8 +5,8 @@ use std::fs;
 use crate::Case;
 use crate::common::assert_mentions;
 use crate::common::shared::shared;
+use crate::linear::BOTH;
 
-const BOTH: [&str; 2] = ["cbc", "glpk"];
 /// 3 vans, with 7 seats in all, are worth 109. It has a constant, and a name that CBC cannot read.
 const VANS: &str = "max\n worth: 3 vans[north] + 100\nst\n seats: 2 vans[north] <= 7\nbin\ngen\n vans[north]\nend\n";
 

@@ -4,7 +4,7 @@
 use std::io::{self, Write};
 
 use super::check::Solution;
-use super::model::{Exact, Model, number, shown};
+use super::model::{Exact, Model, number};
 
 /// From this many columns on, CBC lists only those that are not zero.
 const LISTS_ALL_BELOW: usize = 50;
@@ -74,9 +74,7 @@ fn read_columns<'t>(
             answer.reduced_costs[column] = number(reduced_cost).unwrap_or(0.0);
             Some(())
         };
-        read().ok_or_else(|| {
-            format!("`{}` is not a variable of the model and its value", shown(line))
-        })?;
+        read().ok_or_else(|| super::not_a_value(line))?;
     }
     Ok(answer)
 }

@@ -77,9 +77,7 @@ pub(super) fn read(model: &Model, text: &[u8]) -> Result<Vec<f64>, String> {
             values[column] = rest.split(u8::is_ascii_whitespace).find_map(number)?;
             Some(())
         };
-        read().ok_or_else(|| {
-            format!("`{}` is not a variable of the model and its value", shown(line))
-        })?;
+        read().ok_or_else(|| super::not_a_value(line))?;
     }
     Ok(values)
 }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::lines::{Flaw, Lines};
 use super::lp_tokens::{Token, Tokens};
-use super::model::{Entry, Model, OrderedSet, Row, shown};
+use super::model::{Entry, Model, OrderedSet, Row, direction, shown};
 use super::unsupported;
 
 const COLON: Token = Token::Symbol(b':');
@@ -30,15 +30,6 @@ struct Reader<'a> {
     has_capitals: bool,
     is_from_or_tools: bool,
     binaries: Vec<usize>,
-}
-
-/// Whether a file that starts with this word maximises, if the word can start one.
-pub(super) fn direction(word: &[u8]) -> Option<bool> {
-    match &word.to_ascii_lowercase()[..] {
-        b"max" | b"maximize" | b"maximise" | b"maximum" => Some(true),
-        b"min" | b"minimize" | b"minimise" | b"minimum" => Some(false),
-        _ => None,
-    }
 }
 
 pub(super) fn read(lines: Lines<'_>, first_line: &[u8]) -> Result<Model, Flaw> {

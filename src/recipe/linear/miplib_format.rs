@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::check::Solution;
-use super::model::{Exact, Model, number, shown};
+use super::model::{Exact, Model, number};
 
 pub(super) fn write(model: &Model, solution: &Solution, out: &mut Vec<u8>) -> io::Result<()> {
     writeln!(out, "=obj= {}", Exact(solution.objective))?;
@@ -24,12 +24,7 @@ pub(super) fn read(model: &Model, text: &[u8]) -> Result<Vec<f64>, String> {
             (Some(column), Some(value)) => values[column] = value,
             (None, Some(_)) if name.trim_ascii() == b"=obj=" => {}
             _ if line.starts_with(b"#") => continue,
-            _ => {
-                return Err(format!(
-                    "`{}` is not a variable of the model and its value",
-                    shown(line)
-                ));
-            }
+            _ => return Err(super::not_a_value(line)),
         }
         is_empty = false;
     }

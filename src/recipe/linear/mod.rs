@@ -111,7 +111,7 @@ fn read<R: Read>(open: impl Fn() -> io::Result<R>) -> Result<Model, Flaw> {
     let lines = || Lines::new(open().map_err(Flaw::of_file)?);
     let first = first_line(lines()?)?;
     let word = first.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or_default();
-    if first.starts_with(b"\\") || lp::direction(word).is_some() {
+    if first.starts_with(b"\\") || model::direction(word).is_some() {
         return lp::read(lines()?, &first);
     }
     // Whatever is valid in both layouts means the same in both.
@@ -140,6 +140,11 @@ fn unsupported(part: &str) -> String {
 fn lines_of(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let lines = text.split(|&byte| byte == b'\n' || byte == b'\r');
     lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
+}
+
+/// Why a line of a solution cannot be read.
+fn not_a_value(line: &[u8]) -> String {
+    format!("`{}` is not a variable of the model and its value", model::shown(line))
 }
 
 /// The first word, and what follows it.

@@ -166,9 +166,23 @@ impl Model {
         parts.into_iter().find_map(|(has, name)| has.then_some(name))
     }
 
+    /// The key that gives a score this model's direction, and that direction as a verb.
+    pub(crate) fn goal(&self) -> (&'static str, &'static str) {
+        if self.maximizes { ("maximize", "maximises") } else { ("minimize", "minimises") }
+    }
+
     /// What a cost is multiplied by, to be minimised.
     pub(super) fn sign(&self) -> f64 {
         if self.maximizes { -1.0 } else { 1.0 }
+    }
+}
+
+/// Whether a word says to maximise, if it names a direction at all.
+pub(super) fn direction(word: &[u8]) -> Option<bool> {
+    match &word.to_ascii_lowercase()[..] {
+        b"max" | b"maximize" | b"maximise" | b"maximum" => Some(true),
+        b"min" | b"minimize" | b"minimise" | b"minimum" => Some(false),
+        _ => None,
     }
 }
 

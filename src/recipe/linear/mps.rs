@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::lines::{Flaw, Lines};
-use super::model::{Entry, Model, OrderedSet, Row, as_limit, number, shown};
+use super::model::{Entry, Model, OrderedSet, Row, as_limit, direction, number, shown};
 use super::mps_fields::{Layout, finite, fixed_field, in_pairs, is_word, parse, split_fixed};
 use super::unsupported;
 
@@ -92,7 +92,7 @@ impl Reader {
     ) -> Result<(), String> {
         if let Some(comment) = line.strip_prefix(b"*") {
             // PuLP writes the direction as a comment.
-            let sense = comment.strip_prefix(b"SENSE:").and_then(|it| maximizes(it.trim_ascii()));
+            let sense = comment.strip_prefix(b"SENSE:").and_then(|it| direction(it.trim_ascii()));
             self.model.maximizes =
                 sense.filter(|_| !self.has_sense).unwrap_or(self.model.maximizes);
             return Ok(());
@@ -206,7 +206,7 @@ impl Reader {
 
     fn sense(&mut self, word: &[u8]) -> Result<(), String> {
         let why = || format!("the direction is `{}`, but must be MAX or MIN", shown(word));
-        (self.model.maximizes, self.has_sense) = (maximizes(word).ok_or_else(why)?, true);
+        (self.model.maximizes, self.has_sense) = (direction(word).ok_or_else(why)?, true);
         Ok(())
     }
 
@@ -463,13 +463,5 @@ impl Constraint {
             (_, Some(range)) => (rhs + range.min(0.0), rhs + range.max(0.0)),
         };
         Row { lower, upper }
-    }
-}
-
-fn maximizes(word: &[u8]) -> Option<bool> {
-    match &word.to_ascii_uppercase()[..] {
-        b"MAX" | b"MAXIMIZE" | b"MAXIMISE" | b"MAXIMUM" => Some(true),
-        b"MIN" | b"MINIMIZE" | b"MINIMISE" | b"MINIMUM" => Some(false),
-        _ => None,
     }
 }
