@@ -10,12 +10,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::Command;
 use super::output::Output;
 use super::process::{Process, Sink, Stream};
+use super::reader::add_to_tail;
 use super::supervise::TICK;
 use crate::error::{Error, excerpt, key};
 use crate::files::{program, tree};
-
-/// Enough of a check's output for its last line.
-const TAIL_BYTES: usize = 2000;
 
 /// A check program that has been found.
 #[derive(Debug)]
@@ -73,13 +71,11 @@ impl Command {
         result: &Output,
         is_cancelled: &AtomicBool,
     ) -> io::Result<Result<(), String>> {
-        let (settings, lease) = (&self.program.settings, self.program.workspace.lease()?);
+        let lease = self.program.workspace.lease()?;
         // The check gets a copy, so that it cannot spoil the result.
         let copy = lease.folder.join(self.program.template.out().unwrap_or("out"));
         tree::copy(result.path(), &copy)?;
-        let input = self.input.as_deref().map(|input| self.as_argument(input)).transpose()?;
-        let with = settings.with.iter().map(|path| self.as_argument(path).map(OsString::from));
-        let with = with.collect::<io::Result<Vec<_>>>()?;
+        let (input, with) = (self.input_argument()?, self.with_arguments()?);
 
         let mut command = process::Command::new(&checker.path);
         command.args(&checker.args).arg(&copy).args(&input).stdin(Stdio::null());
@@ -115,9 +111,7 @@ impl Tails {
 
 impl Sink for Tails {
     fn take(&mut self, stream: Stream, bytes: &[u8]) -> io::Result<()> {
-        let tail = &mut self.0[usize::from(stream == Stream::Stderr)];
-        tail.extend(bytes);
-        tail.drain(..tail.len().saturating_sub(TAIL_BYTES));
+        add_to_tail(&mut self.0[usize::from(stream == Stream::Stderr)], bytes);
         Ok(())
     }
 }

@@ -56,8 +56,7 @@ impl Command {
                 start.map(|text| Stored::new(&program.workspace, |path| fs::write(path, text)));
             best = start.transpose()?.map(|start| Output::new(start, Vec::new()));
         }
-        let with = settings.with.iter().map(|path| self.as_argument(path).map(Into::into));
-        let (budget, with) = (launch.budget, with.collect::<io::Result<_>>()?);
+        let (budget, with) = (launch.budget, self.with_arguments()?);
         let is_first = best.is_none()
             && budget <= LONGEST_FIRST
             && !contract.local::<Memory>().has_had_first.swap(true, Ordering::Relaxed);
@@ -128,8 +127,16 @@ impl Command {
         command
     }
 
+    pub(super) fn input_argument(&self) -> io::Result<Option<PathBuf>> {
+        self.input.as_deref().map(|input| self.as_argument(input)).transpose()
+    }
+
+    pub(super) fn with_arguments(&self) -> io::Result<Vec<OsString>> {
+        self.program.settings.with.iter().map(|path| Ok(self.as_argument(path)?.into())).collect()
+    }
+
     /// One of the user's files, by a path that the program can open.
-    pub(super) fn as_argument(&self, file: &Path) -> io::Result<PathBuf> {
+    fn as_argument(&self, file: &Path) -> io::Result<PathBuf> {
         Ok(if self.program.settings.own_dir {
             std::env::current_dir()?.join(file)
         } else if file.as_os_str().as_bytes().starts_with(b"-") {
@@ -147,7 +154,7 @@ impl Command {
     ) -> io::Result<Vec<(&'static str, OsString)>> {
         let settings = &self.program.settings;
         let cwd = settings.own_dir.then(std::env::current_dir).transpose()?;
-        let input = self.input.as_deref().map(|input| self.as_argument(input)).transpose()?;
+        let input = self.input_argument()?;
         let number = |number: u64| number.to_string().into();
         let values = [
             ("input_stem", input.as_deref().and_then(Path::file_stem).map(Into::into)),

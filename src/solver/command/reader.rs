@@ -112,8 +112,7 @@ impl<'a> Reader<'a> {
         let decoded = text.decoder.decode(bytes, is_last);
         text.scanner.feed(&decoded);
         text.length += bytes.len() as u64;
-        text.tail.extend(&decoded[decoded.len().saturating_sub(TAIL_BYTES)..]);
-        text.tail.drain(..text.tail.len().saturating_sub(TAIL_BYTES));
+        add_to_tail(&mut text.tail, &decoded);
         match (stream, &mut self.copy, &mut self.splitter) {
             (Stream::Stdout, Some(copy), _) => copy.write_all(bytes),
             (Stream::Stdout, _, Some(splitter)) => {
@@ -128,6 +127,12 @@ impl<'a> Reader<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// Keeps only the end of a stream.
+pub(super) fn add_to_tail(tail: &mut Vec<u8>, bytes: &[u8]) {
+    tail.extend(&bytes[bytes.len().saturating_sub(TAIL_BYTES)..]);
+    tail.drain(..tail.len().saturating_sub(TAIL_BYTES));
 }
 
 impl Sink for Reader<'_> {
