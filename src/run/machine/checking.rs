@@ -51,11 +51,7 @@ impl Machine {
         } else {
             self.credit_offers(from, now);
             let is_progress = self.record.has_better_score(order.problem, &verdict);
-            let ending = ContractEnd::Unchecked { is_progress };
-            let ended = self.planners[order.pair].ended(from.grant, from.start, now, ending);
-            let contract = &mut self.record.contracts[order.index];
-            (contract.budget, contract.steps) = (ended.budget, from.grant.steps);
-            self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
+            let ended = self.learn_from(from, order, now, ContractEnd::Unchecked { is_progress });
             (Effort { is_finished: true, amount: ended.effort }, Handover::Returned(ended))
         };
         self.record.contracts[order.index].end = Some(now);

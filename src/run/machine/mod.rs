@@ -183,17 +183,27 @@ impl Machine {
             return self.propose(running, now, verdict, effort);
         }
         let is_progress = self.record.has_better_score(order.problem, &verdict);
-        let planner = &mut self.planners[order.pair];
-        let ending = ContractEnd::Result { is_progress };
-        let Ended { budget, effort: amount, .. } =
-            planner.ended(running.grant, running.start, now, ending);
-        let contract = &mut self.record.contracts[order.index];
-        (contract.budget, contract.steps) = (budget, running.grant.steps);
+        let amount =
+            self.learn_from(running, order, now, ContractEnd::Result { is_progress }).effort;
         self.record.end(order.index, now, ContractStatus::Completed);
-        self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
         let is_best = self.propose(running, now, verdict, Effort { is_finished: true, amount });
         self.close_if_over(order.pair, now);
         is_best
+    }
+
+    /// Tells the planner and the other lanes that a contract has returned a result.
+    fn learn_from(
+        &mut self,
+        running: Running,
+        order: &Order,
+        now: Duration,
+        ending: ContractEnd,
+    ) -> Ended {
+        let ended = self.planners[order.pair].ended(running.grant, running.start, now, ending);
+        let contract = &mut self.record.contracts[order.index];
+        (contract.budget, contract.steps) = (ended.budget, running.grant.steps);
+        self.must_wake |= self.sharing.ended(order.pair, order.lane, now, &self.planners);
+        ended
     }
 
     /// A contract has ended with no result. What it offered stands.
