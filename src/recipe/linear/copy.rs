@@ -112,6 +112,10 @@ impl Column {
         if lower > upper {
             return writeln!(out, " FX bound x{at} 0");
         }
+        // Given two bounds, SCIP takes it for a general integer, and misses some first solutions.
+        if self.is_integer && (lower, upper) == (0.0, 1.0) {
+            return writeln!(out, " BV bound x{at}");
+        }
         let is_semi_continuous = self.is_semi_continuous && lower > 0.0;
         match (lower.is_finite(), upper.is_finite()) {
             (false, false) => return writeln!(out, " FR bound x{at}"),
