@@ -83,7 +83,15 @@ impl Stored {
         workspace: &Arc<Workspace>,
         write: impl FnOnce(&Path) -> io::Result<()>,
     ) -> io::Result<Arc<Self>> {
-        let path = workspace.fresh_path("kept");
+        Self::at(workspace.fresh_path("kept"), workspace, write)
+    }
+
+    /// The same at `path`, which must be a fresh one of that workspace.
+    pub(super) fn at(
+        path: PathBuf,
+        workspace: &Arc<Workspace>,
+        write: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<Arc<Self>> {
         let stored = Self { path, workspace: workspace.clone(), finding: OnceLock::new() };
         write(&stored.path).map(|()| Arc::new(stored))
     }

@@ -95,8 +95,11 @@ impl<'a> Translation<'a> {
         match &*copy {
             Some(written) => Ok(written.clone()),
             None => {
-                let written =
-                    Stored::new(workspace, |path| self.translator.write_model(self.input, path))?;
+                // HiGHS tells a file's format by its name.
+                let path = workspace.fresh_path("model").with_extension("mps");
+                let written = Stored::at(path, workspace, |path| {
+                    self.translator.write_model(self.input, path)
+                })?;
                 Ok(copy.insert(written).clone())
             }
         }
