@@ -1,5 +1,6 @@
 use std::any::Any;
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -19,6 +20,8 @@ pub struct Context<T: Send + 'static> {
     pub(super) cancel: Option<Arc<Flag>>,
     pub(super) give_way: Option<Arc<GiveWay>>,
     pub(super) pair: Arc<PairState<T>>,
+    /// The run's version at the last call of `new_best`.
+    pub(super) seen: AtomicU64,
 }
 
 /// What one solver's contracts on one problem share, for one run.
@@ -122,6 +125,66 @@ impl<T: Send + 'static> Context<T> {
         self.run.update(|state, _| Stored::share(state.results.get_mut(self.order.problem)?))
     }
 
+    /// The best result, if it has improved since the last call on this `Context`, whichever lane or
+    /// rival found it. The first call gives any best that there is. If the solver has a
+    /// [check](crate::Solver::check), the result has passed it. This takes no lock unless there is
+    /// news, so a search can ask in its inner loop, and take up what the others have found.
+    ///
+    /// ```
+    /// # use anywhen::{CancellationToken, Context, Executor, Schedule, Solver};
+    /// // Neither can reach 10 without the other.
+    /// let adding_to = |parity| {
+    ///     let solver = Solver::blocking(move |contract: Context<u32>| {
+    ///         contract.offer(0);
+    ///         while !contract.is_stopped() {
+    ///             match contract.new_best() {
+    ///                 Some(best) if *best % 2 == parity => contract.offer(*best + 1),
+    ///                 _ => std::thread::yield_now(),
+    ///             }
+    ///         }
+    ///         0
+    ///     });
+    ///     solver.maximize_exact(|&number| number).done_if(|&number| number == 10)
+    /// };
+    /// let rivals = Solver::rivals([adding_to(0), adding_to(1)])?;
+    /// let executor = Executor::new(Schedule::once().lanes(2).build()?);
+    /// let pool = anywhen::Pool::builder().threads(2).build()?;
+    /// assert_eq!(pool.spawn(&executor, rivals, CancellationToken::new())?.wait().best(), Some(&10));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new_best(&self) -> Option<Arc<T>>
+    where
+        T: Clone + Sync,
+    {
+        if self.run.version.load(Relaxed) == self.seen.load(Relaxed) {
+            return None;
+        }
+        let problem = self.order.problem;
+        self.run.update(|state, _| {
+            let versions = &state.machine.record.versions;
+            let is_new = versions.of(problem) > self.seen.swap(versions.latest(), Relaxed);
+            Stored::share(state.results.get_mut(problem).filter(|_| is_new)?)
+        })
+    }
+
+    /// The best result, and whether a check has passed it.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn best_and_check(&self) -> Option<(Arc<T>, bool)>
+    where
+        T: Clone + Sync,
+    {
+        self.run.update(|state, _| {
+            let is_checked = state.machine.record.rank(self.order.problem)?.best.checked;
+            Some((Stored::share(state.results.get_mut(self.order.problem)?)?, is_checked))
+        })
+    }
+
+    /// Whether it is the one long contract of `once`.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn is_whole(&self) -> bool {
+        self.order.is_whole
+    }
+
     /// This contract's position in [`Report::contracts`](crate::Report::contracts). No two
     /// contracts of a run have the same, so it makes a good seed.
     pub fn index(&self) -> usize {
@@ -215,6 +278,7 @@ impl<T: Send + 'static> Clone for Context<T> {
             cancel: self.cancel.clone(),
             give_way: self.give_way.clone(),
             pair: self.pair.clone(),
+            seen: self.seen.load(Relaxed).into(),
         }
     }
 }

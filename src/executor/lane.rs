@@ -71,7 +71,7 @@ impl<T: Send + 'static> Lane<T> {
                 let slot = state.cancels.get_mut(self.number);
                 let cancel = slot.map(|slot| slot.insert(Arc::default()).clone());
                 let (run, pair) = (self.run().clone(), self.solvers.pairs[order.pair].1.clone());
-                Begun::Contract(Context { run, order, cancel, give_way, pair })
+                Begun::Contract(Context { run, order, cancel, give_way, pair, seen: 0.into() })
             }
             Assignment::Idle(until) => {
                 // A wake that this call has asked for is meant for the other lanes.

@@ -3,6 +3,7 @@
 //! No user code runs under that lock and no result is dropped there, so the stop never waits long.
 
 use std::pin::Pin;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::task::{self, Wake, Waker};
 use std::time::Duration;
@@ -30,6 +31,8 @@ pub(super) struct Run<T: Send + 'static> {
     /// The caller's and the pool's, each with the wait by which it fires `signal`.
     tokens: Vec<(CancellationToken, Pin<Box<WaitForCancellationFutureOwned>>)>,
     state: Mutex<RunState<T>>,
+    /// A copy of the number of the latest improvement, to be read without the lock.
+    pub(super) version: AtomicU64,
     /// Notified when a contract ends or a result or a bound improves, and when none can any more.
     pub(super) changed: Notify,
     pub(super) has_checkpoint: bool,
@@ -70,6 +73,7 @@ impl<T: Send + 'static> Run<T> {
             runtime: Handle::try_current().ok(),
             has_checkpoint: state.saved.is_some(),
             save_wanted: Notify::new(),
+            version: AtomicU64::new(0),
             state: Mutex::new(state),
             changed: Notify::new(),
             signal,
@@ -117,7 +121,9 @@ impl<T: Send + 'static> Run<T> {
         let overhead =
             longest.filter(|_| may_warn).and_then(|it| machine.broken_robustness(now, it));
         let stop = machine.stopped().filter(|_| !was_stopped);
-        let has_changed = before != news(machine);
+        let after = news(machine);
+        let has_changed = before != after;
+        self.version.store(after.0, Relaxed);
         let warning = machine.take_warning();
         let cancelled: Vec<_> = machine
             .take_cancelled()

@@ -99,6 +99,7 @@ fn is_better(one: f64, other: f64, maximize: bool) -> bool {
     if maximize { one > other } else { one < other }
 }
 
-fn disproves(score: f64, bound: f64, maximize: bool) -> bool {
+/// Whether a result with this score shows the bound to be false.
+pub(crate) fn disproves(score: f64, bound: f64, maximize: bool) -> bool {
     is_better(score, bound, maximize) && (score - bound).abs() > ROUNDING * bound.abs().max(1.0)
 }

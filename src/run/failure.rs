@@ -17,6 +17,8 @@ pub(super) enum Cause {
     Rejected,
     Fatal,
     Unsolvable,
+    #[cfg_attr(not(all(unix, feature = "command")), expect(dead_code))]
+    Unbounded,
     Lost,
     StateLost,
     GaveWay,
@@ -47,6 +49,12 @@ impl Failure {
     /// There is no solution, so the problem ends.
     pub fn unsolvable(message: impl ToString) -> Self {
         Self::because(Cause::Unsolvable, message)
+    }
+
+    /// There is no best solution, so the problem ends. A known solution does not speak against that.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn unbounded() -> Self {
+        Self::because(Cause::Unbounded, "the solver finds it unbounded")
     }
 
     /// The worker died. Nothing is learned of the solver, and the contract is tried again.

@@ -35,6 +35,8 @@ mod versions;
 mod work_tests;
 
 pub use self::bounds::Bound;
+#[cfg(all(unix, feature = "command"))]
+pub(crate) use self::bounds::disproves;
 #[cfg(feature = "experiment")]
 pub(crate) use self::bounds::gap_between;
 pub use self::failure::Failure;

@@ -16,6 +16,11 @@ impl Versions {
         self.problems.last_key_value().map_or(0, |(&version, _)| version)
     }
 
+    /// The number of one problem's latest improvement; 0 before any.
+    pub(crate) fn of(&self, problem: usize) -> u64 {
+        self.of_problem.get(problem).copied().unwrap_or(0)
+    }
+
     pub(crate) fn set(&mut self, problem: usize, version: u64) {
         self.of_problem.resize(self.of_problem.len().max(problem + 1), 0);
         self.problems.remove(&std::mem::replace(&mut self.of_problem[problem], version));

@@ -244,6 +244,7 @@ impl Machine {
         match failure.cause {
             Cause::Fatal => self.close_pair(order.pair, NoMore::Budget, now),
             Cause::Unsolvable => self.weigh_unsolvable(order.pair, now),
+            Cause::Unbounded => self.end_problem(order.problem, StopReason::Unsolvable, now),
             Cause::StateLost => self.planners[order.pair].forget_work(),
             Cause::Empty | Cause::Rejected => self.close_if_over(order.pair, now),
             Cause::Ordinary | Cause::Lost | Cause::GaveWay => {}

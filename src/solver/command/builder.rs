@@ -182,6 +182,24 @@ impl CommandBuilder {
         self
     }
 
+    /// While a contract runs, keeps the run's best result in the file `{latest}`, whichever lane or
+    /// rival found it. The file is empty at first, and is replaced whole, so open it again for each
+    /// look. Rivals that have this setting must read one format, since each gets the others' results.
+    ///
+    /// A program that [offers](Self::offer_on) its results, and has `{best}` but no `{latest}`, is
+    /// started again from a better result once it has been silent for a while.
+    pub fn share_best(mut self, is_on: bool) -> Self {
+        self.settings.share_best = is_on;
+        self
+    }
+
+    /// Its results have a format that no rival reads, and it reads none of theirs.
+    #[cfg(feature = "recipes")]
+    pub(crate) fn own_format(mut self, is_on: bool) -> Self {
+        self.settings.own_format = is_on;
+        self
+    }
+
     /// The program counts iterations. `{steps}` is `first` in the first contract, and after that
     /// as many as fit the budget.
     pub fn steps(mut self, first: u64) -> Self {

@@ -1,6 +1,7 @@
 //! One contract of a command, from its preparation to what it leaves behind.
 
 use std::io;
+use std::time::Duration;
 
 use rustix::io::Errno;
 
@@ -11,6 +12,7 @@ use super::output::{Output, Stored};
 use super::process::Process;
 use super::program::{Memory, Program};
 use super::reader::Reader;
+use super::sharing::{FIRST_SILENCE, Sharing};
 use super::translation::Translation;
 use super::{Command, files};
 use crate::executor::lock;
@@ -26,6 +28,7 @@ pub(super) struct Attempt<'a> {
     pub(super) paths: &'a Paths,
     pub(super) process: Process<'a>,
     pub(super) reader: Reader<'a>,
+    pub(super) sharing: Sharing,
 }
 
 /// Why a contract has no result.
@@ -39,6 +42,9 @@ pub(super) enum NoResult {
     /// No other try will.
     Fatal(String),
     Unsolvable(String),
+    Unbounded,
+    /// We ended it, to start it again from a better result.
+    Behind,
     /// We ended it.
     Killed(String),
     Launcher(Failure),
@@ -65,9 +71,16 @@ impl Command {
             }
             Failure::fatal(error)
         };
-        self.attempt(contract).map_err(|cause| match cause {
+        let mut silence = FIRST_SILENCE;
+        let mut result = self.attempt(contract, contract.budget(), silence);
+        while let Err(NoResult::Behind) = result {
+            silence *= 2;
+            result = self.attempt(contract, contract.remaining(), silence);
+        }
+        result.map_err(|cause| match cause {
             NoResult::Program(why) | NoResult::Killed(why) => Failure::new(why),
-            NoResult::Empty => Failure::empty(),
+            NoResult::Empty | NoResult::Behind => Failure::empty(),
+            NoResult::Unbounded => Failure::unbounded(),
             NoResult::Rejected(why) => Failure::rejected(why),
             NoResult::Fatal(why) => Failure::fatal(why),
             NoResult::Unsolvable(why) => Failure::unsolvable(why),
@@ -80,20 +93,27 @@ impl Command {
         })
     }
 
-    fn attempt(&self, contract: &Context<Output>) -> Result<Output, NoResult> {
+    /// `silence` is how long the program may be behind and silent, if it can be started again.
+    fn attempt(
+        &self,
+        contract: &Context<Output>,
+        budget: Duration,
+        silence: Duration,
+    ) -> Result<Output, NoResult> {
         let (program, settings) = (&*self.program, &self.program.settings);
         contract.local_or(|| self.memory.clone().unwrap_or_default());
         let lease = program.workspace.lease()?;
         let launch = &Launch {
             index: contract.index(),
             lane: contract.lane(),
-            budget: contract.budget(),
+            budget,
             folder: lease.folder.clone(),
             // With result files, it is the scores and bounds that must not be held back.
             is_streaming: settings.offers() || (settings.bound.is_some() && program.writes_file()),
         };
-        let translation = self.translation();
-        let (command, paths) = self.prepare(contract, launch)?;
+        let (translation, best) = (self.translation(), program.best(contract));
+        let (command, paths) = self.prepare(contract, launch, best.as_ref())?;
+        let sharing = Sharing::new(best, silence);
         let reader =
             Reader::new(program, &paths, Offers::new(program, translation, contract.has_check()))?;
         if contract.is_stopped() {
@@ -103,9 +123,17 @@ impl Command {
         let process = Process::spawn(command, wants_terminal, &program.workspace)
             .map_err(|error| program.cannot_start(error))?;
 
-        let result =
-            Attempt { program, contract, translation, launch, paths: &paths, process, reader }
-                .run();
+        let result = Attempt {
+            program,
+            contract,
+            translation,
+            launch,
+            paths: &paths,
+            process,
+            reader,
+            sharing,
+        }
+        .run();
         if settings.resumable && matches!(result, Ok(_) | Err(NoResult::Empty)) {
             self.keep_state(contract, &paths)?;
         }
@@ -135,6 +163,7 @@ impl Attempt<'_> {
         let quote = |why: String| words.iter().fold(why, |why, words| format!("{why}\n{words}"));
         match (verdict, failure) {
             (Err(NoResult::Killed(why)), _) => Err(NoResult::Killed(quote(why))),
+            (Err(NoResult::Behind), _) => Err(NoResult::Behind),
             (_, Some(failure)) => Err(NoResult::Launcher(failure)),
             (Err(NoResult::Program(why)), _) => Err(NoResult::Program(quote(why))),
             (Err(NoResult::Fatal(why)), _) => Err(NoResult::Fatal(quote(why))),

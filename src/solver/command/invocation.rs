@@ -12,10 +12,10 @@ use std::time::Duration;
 
 use super::Command;
 use super::launcher::Launch;
-use super::output::{Output, Stored};
+use super::output::Output;
 use super::program::Memory;
+use super::sharing::write_for_program;
 use super::template::{self, Values};
-use super::translation::Translation;
 use crate::Context;
 use crate::executor::lock;
 use crate::files::tree;
@@ -30,6 +30,7 @@ pub(super) struct Paths {
     pub(super) result: PathBuf,
     pub(super) stdout: PathBuf,
     pub(super) state: PathBuf,
+    pub(super) latest: PathBuf,
     /// Those that we filled before the program started.
     pub(super) provided: Vec<PathBuf>,
     pub(super) has_input: bool,
@@ -40,37 +41,37 @@ impl Command {
         &self,
         contract: &Context<Output>,
         launch: &Launch,
+        best: Option<&Output>,
     ) -> io::Result<(process::Command, Paths)> {
         let (program, settings, folder) = (&self.program, &self.program.settings, &launch.folder);
         let (state, own_dir) = (folder.join("state"), folder.join("cwd"));
         let out = folder.join(program.template.out().unwrap_or("out"));
-        let mut best = program.best(contract);
-        let mut optional = self.optional_values(contract, &state)?;
-        if let Some(translation @ Translation { translator, input }) = self.translation() {
-            optional.push((
-                "model",
-                translation.model(contract, &program.workspace)?.path.clone().into(),
-            ));
-            let start = best.and_then(|best| translator.start(input, best.path()).ok());
-            let start =
-                start.map(|text| Stored::new(&program.workspace, |path| fs::write(path, text)));
-            best = start.transpose()?.map(|start| Output::new(start, Vec::new()));
+        let (mut optional, latest) =
+            (self.optional_values(contract, &state)?, folder.join("latest"));
+        if let Some(translation) = self.translation() {
+            let model = translation.model(contract, &program.workspace)?;
+            optional.push(("model", model.path.clone().into()));
         }
-        let (budget, with) = (launch.budget, self.with_arguments()?);
-        let is_first = best.is_none()
-            && budget <= LONGEST_FIRST
-            && !contract.local::<Memory>().has_had_first.swap(true, Ordering::Relaxed);
-        let values = Values { budget, folder, has_best: best.is_some(), is_first, optional, with };
+        optional.extend(settings.share_best.then(|| ("latest", latest.clone().into())));
 
         // The program gets only copies, so that it cannot spoil the originals.
         let mut bests: Vec<_> = program.template.bests().map(|name| folder.join(name)).collect();
         bests.extend(bests.is_empty().then(|| folder.join("best")));
-        for path in bests.iter().filter(|path| !path.exists()) {
-            match &best {
-                Some(best) => tree::copy(best.path(), path)?,
-                None => drop(File::create(path)?),
-            }
+        let has_best =
+            best.map_or(Ok(false), |best| write_for_program(self.translation(), best, &bests[0]))?;
+        if !has_best {
+            File::create(&bests[0])?;
         }
+        bests.extend(settings.share_best.then(|| latest.clone()));
+        for path in bests.iter().filter(|path| !path.exists()) {
+            tree::copy(&bests[0], path)?;
+        }
+
+        let (budget, with) = (launch.budget, self.with_arguments()?);
+        let is_first = !has_best
+            && budget <= LONGEST_FIRST
+            && !contract.local::<Memory>().has_had_first.swap(true, Ordering::Relaxed);
+        let values = Values { budget, folder, has_best, is_first, optional, with };
         if settings.resumable {
             let saved = lock(&contract.local::<Memory>().state).clone();
             match saved {
@@ -109,7 +110,7 @@ impl Command {
         let (result, stdout) = (result.unwrap_or(out), folder.join("stdout"));
         let provided = [bests, vec![state.clone(), stdout.clone()]].concat();
         let (folder, has_input) = (folder.clone(), self.input.is_some());
-        Ok((command, Paths { folder, result, stdout, state, provided, has_input }))
+        Ok((command, Paths { folder, result, stdout, state, latest, provided, has_input }))
     }
 
     fn program_and_launcher(&self, launch: &Launch) -> process::Command {

@@ -18,6 +18,7 @@
 //! | `{input}`, `{input_stem}` | `ANYWHEN_INPUT` | [`input`](CommandBuilder::input) |
 //! | `{with}` | `ANYWHEN_WITH`, one path a line | [`with`](CommandBuilder::with) |
 //! | `{state}` | `ANYWHEN_STATE` | [`resumable`](CommandBuilder::resumable) |
+//! | `{latest}` | `ANYWHEN_LATEST` | [`share_best`](CommandBuilder::share_best) |
 //! | `{steps}` | `ANYWHEN_STEPS` | [`steps`](CommandBuilder::steps) |
 //! | `{seed}` | `ANYWHEN_SEED` | [`seed`](CommandBuilder::seed) |
 //! | `{cwd}` | `ANYWHEN_CWD` | [`own_dir`](CommandBuilder::own_dir) |
@@ -57,6 +58,7 @@ mod program;
 mod reader;
 mod scanner;
 mod settings;
+mod sharing;
 mod signal;
 #[cfg(feature = "job")]
 mod stored;
@@ -166,6 +168,12 @@ impl Command {
     #[cfg(feature = "job")]
     pub(crate) fn mentions(&self, placeholder: &'static str) -> bool {
         self.program.template.mentions(placeholder)
+    }
+
+    /// Whether it has an argument by which it can take up a rival's result.
+    #[cfg(feature = "job")]
+    pub(crate) fn takes_shared_results(&self) -> bool {
+        self.program.reads_latest() || self.program.template.bests().next().is_some()
     }
 
     /// The result of `start_from`, unless it lacks the score that it would need to be the best. The

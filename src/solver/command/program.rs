@@ -51,6 +51,8 @@ pub(super) enum Warning {
     NoAnswer,
     LostProof,
     UnreadableBound,
+    FalseProof,
+    SharedFolder,
 }
 
 /// What one run remembers of a command on one problem.
@@ -102,7 +104,7 @@ impl Program {
         }
         let checkers = settings.checks.iter().map(Checker::find).collect::<Result<_, _>>()?;
         let parent = settings.folder.clone().unwrap_or_else(std::env::temp_dir);
-        let workspace = Arc::new(Workspace::new(&parent)?);
+        let workspace = Arc::new(Workspace::new(&parent, settings.has_shared_format())?);
         let stdin = stdin.map(|input| store(input, workspace.fresh_path("stdin"))).transpose()?;
         let translation = Translation::of(settings.translator.as_ref(), input);
         let start = settings
@@ -134,28 +136,31 @@ impl Program {
         Arc::ptr_eq(&result.stored.workspace, &self.workspace)
     }
 
-    /// Whether a rival's result has come through a translator, as this program's starts do.
-    fn shares_format(&self, result: &Output) -> bool {
-        self.settings.translator.is_some() && result.is_checked
+    /// The run's best result, if this program can read it.
+    pub(super) fn readable_best(&self, contract: &Context<Output>) -> Option<Output> {
+        let (best, is_checked) = contract.best_and_check()?;
+        // A translator reads what any other has checked.
+        let is_translated = self.settings.translator.is_some() && best.is_checked;
+        let is_shared = self.workspace.has_shared_format
+            && best.stored.workspace.has_shared_format
+            && (is_checked || !contract.has_check());
+        (self.has_made(&best) || is_translated || is_shared).then(|| Arc::unwrap_or_clone(best))
     }
 
     /// The best result that this program can read.
     pub(super) fn best(&self, contract: &Context<Output>) -> Option<Output> {
-        let best = contract.best();
         // With no best at all, a result of its own is still being checked, or has been rejected.
-        let may_use_own = best.is_some() || !contract.has_check();
+        let may_use_own = contract.best().is_some() || !contract.has_check();
         let own = || lock(&contract.local::<Memory>().own_best).clone().filter(|_| may_use_own);
-        (best
-            .filter(|best| self.has_made(best) || self.shares_format(best))
-            .map(Arc::unwrap_or_clone))
-        // It may have come from a checkpoint, and a rival may yet replace it.
-        .inspect(|best| {
-            if self.has_made(best) {
-                self.remember(contract, best)
-            }
-        })
-        .or_else(|| own().filter(|own| !own.is_rejected()))
-        .or_else(|| self.start.clone().filter(|start| !start.is_rejected()))
+        self.readable_best(contract)
+            // It may have come from a checkpoint, and a rival may yet replace it.
+            .inspect(|best| {
+                if self.has_made(best) {
+                    self.remember(contract, best)
+                }
+            })
+            .or_else(|| own().filter(|own| !own.is_rejected()))
+            .or_else(|| self.start.clone().filter(|start| !start.is_rejected()))
     }
 
     pub(super) fn remember(&self, contract: &Context<Output>, result: &Output) {

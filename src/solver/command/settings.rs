@@ -52,6 +52,8 @@ pub(super) struct Settings {
     pub(super) offer_files: bool,
     pub(super) result_file: Option<OsString>,
     pub(super) resumable: bool,
+    pub(super) share_best: bool,
+    pub(super) own_format: bool,
     pub(super) steps: Option<u64>,
     pub(super) seed: Option<u64>,
     pub(super) with: Vec<PathBuf>,
@@ -78,6 +80,16 @@ impl Settings {
 
     pub(super) fn offers(&self) -> bool {
         self.offer_on.is_some() || self.offer_files
+    }
+
+    /// Whether an argument, such as a shell's script, has the name of an environment variable.
+    pub(super) fn names_variable(&self, name: &str) -> bool {
+        self.args.iter().any(|arg| arg.to_string_lossy().contains(name))
+    }
+
+    /// Whether its results are in the format that the user's programs agree on by `share_best`.
+    pub(super) fn has_shared_format(&self) -> bool {
+        self.share_best && !self.own_format && self.translator.is_none()
     }
 
     /// Whether the result can only be a file, and never stdout.

@@ -83,8 +83,7 @@ impl Command {
     /// well or, with no score, is made from it.
     pub(crate) fn keeps_its_start(&self) -> bool {
         let Program { patterns, template, settings, .. } = &*self.program;
-        let names_variable =
-            settings.args.iter().any(|arg| arg.to_string_lossy().contains("ANYWHEN_BEST"));
+        let names_variable = settings.names_variable("ANYWHEN_BEST");
         self.start().is_some()
             && (patterns.is_scored() || template.bests().next().is_some() || names_variable)
     }

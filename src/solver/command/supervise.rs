@@ -68,6 +68,7 @@ impl Attempt<'_> {
 
             if !self.contract.is_stopped() {
                 self.check_time(took)?;
+                self.share(took)?;
                 if took >= next_check {
                     next_check = took + CHECK_UP;
                     self.check_up()?;
@@ -189,7 +190,7 @@ impl Attempt<'_> {
     }
 
     /// Gives the program a moment to clean up. Reaping it does the rest.
-    fn abandon(&mut self, was_asked: bool) -> NoResult {
+    pub(super) fn abandon(&mut self, was_asked: bool) -> NoResult {
         if was_asked {
             self.warn_of_no_answer(&format!(
                 "it had not answered {} in time; {} allows {:?}, and {} can cut that short",

@@ -170,8 +170,8 @@ impl Argument {
 
 impl Piece {
     fn named(name: &[u8]) -> Option<Self> {
-        const OPTIONAL: [&str; 8] =
-            ["model", "input", "input_stem", "with", "state", "steps", "seed", "cwd"];
+        const OPTIONAL: [&str; 9] =
+            ["latest", "model", "input", "input_stem", "with", "state", "steps", "seed", "cwd"];
         let name = str::from_utf8(name).ok()?;
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
         let stem = match name.split_once('.') {

@@ -10,7 +10,11 @@ use super::process::died_of;
 use super::program::Warning;
 use super::supervise::{ProgramEnd, Written};
 use super::translation::{Answer, Translation, wrong};
+use crate::run::disproves;
 use crate::{Error, ErrorKind};
+
+/// The line by which a linear solver says that its solutions can be made better without end.
+const UNBOUNDED: &str = "unbounded";
 
 impl NoResult {
     /// For a line that matched `error_if`.
@@ -48,9 +52,11 @@ impl Attempt<'_> {
         let everywhere = || places.iter().copied().chain([&evidence.stderr]);
         let has_crashed = exit.code().is_none() && signalled.is_none();
         let is_empty = !has_offered && !has_crashed && everywhere().any(|found| found.is_empty);
-        if let Some(line) = places.iter().find_map(|found| found.unsolvable.as_ref())
-            && !has_offered
-        {
+        let unsolvable = places.iter().find_map(|found| found.unsolvable.as_ref());
+        if is_ok && self.translation.is_some() && unsolvable.is_some_and(|line| line == UNBOUNDED) {
+            return Err(NoResult::Unbounded);
+        }
+        if let Some(line) = unsolvable.filter(|_| !has_offered) {
             return Err(match self.weigh_proof(line, exit, ending) {
                 NoResult::Program(_) if is_empty => NoResult::Empty,
                 other => other,
@@ -65,7 +71,7 @@ impl Attempt<'_> {
         }
 
         let is_done = places.iter().any(|found| found.is_done);
-        let verdict = match (&self.reader.offers.offered, doubt) {
+        let mut verdict = match (&self.reader.offers.offered, doubt) {
             (Some(best), _) if has_succeeded || signalled.is_some() => {
                 let is_done = best.is_done || (is_done && self.may_prove_last_offer());
                 Ok(Output { is_done, ..best.clone() })
@@ -74,14 +80,32 @@ impl Attempt<'_> {
             _ if has_succeeded => self.keep(&evidence, is_done),
             _ => Err(self.judge_exit(exit, &evidence)),
         };
-        // The solver prints its last bound with fewer digits than the checked score has.
-        if let (Ok(proven @ Output { is_done: true, .. }), Some(_)) = (&verdict, self.translation) {
-            proven.score().into_iter().for_each(|score| self.contract.last_bound(score));
+        if let (Ok(proven @ Output { is_done: true, .. }), Some(_)) =
+            (&mut verdict, self.translation)
+        {
+            proven.is_done = self.weigh_optimum(proven);
         }
         if let (Err(NoResult::Program(why)), Some(_)) = (&verdict, &ending.asked) {
             self.warn_of_no_answer(why);
         }
         verdict
+    }
+
+    /// Whether to believe a linear solver that calls `result` optimal. Its score is then the bound,
+    /// since the solver prints that with fewer digits.
+    fn weigh_optimum(&self, result: &Output) -> bool {
+        let Some(score) = result.score() else { return true };
+        let best =
+            self.contract.best().filter(|best| best.is_checked).and_then(|best| best.score());
+        let maximize = self.program.patterns.maximize[0];
+        if let Some(best) = best.filter(|&best| disproves(best, score, maximize)) {
+            self.program.warn(Warning::FalseProof, || {
+                format!("the solver calls {score} optimal, but a checked result scores {best}")
+            });
+            return false;
+        }
+        self.contract.last_bound(score);
+        true
     }
 
     /// Whether a match of `done_if` that was not within the offer at hand can be about that offer.
@@ -138,9 +162,7 @@ impl Attempt<'_> {
             return match translator.answer(input, &std::fs::read(path)?, Some(path)) {
                 Ok(Answer::Solution(result)) => Ok(result.store(&self.program.workspace, is_done)?),
                 Ok(Answer::Nothing) => Err(NoResult::Empty),
-                Ok(Answer::Unbounded) => {
-                    Err(NoResult::Unsolvable("the solver finds it unbounded".into()))
-                }
+                Ok(Answer::Unbounded) => Err(NoResult::Unbounded),
                 Err(why) => Err(NoResult::Rejected(wrong(&why))),
             };
         }

@@ -35,6 +35,8 @@ rm -rf -- "$FOLDER" || { sleep 1; rm -rf -- "$FOLDER"; }"#;
 #[derive(Debug)]
 pub(super) struct Workspace {
     folder: PathBuf,
+    /// Whether the results in it may go to any rival that has the same setting.
+    pub(super) has_shared_format: bool,
     paths_made: AtomicU64,
     state: Mutex<Processes>,
     contract_ended: Condvar,
@@ -61,7 +63,7 @@ pub(super) struct Lease<'a> {
 }
 
 impl Workspace {
-    pub(super) fn new(parent: &Path) -> Result<Self, Error> {
+    pub(super) fn new(parent: &Path, has_shared_format: bool) -> Result<Self, Error> {
         let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
         let mut builder = tempfile::Builder::new();
         // Absolute, since a contract may run in another folder.
@@ -80,7 +82,13 @@ impl Workspace {
             })
             .ok();
         let state = Mutex::new(Processes { watchdog, ..Processes::default() });
-        Ok(Self { folder, paths_made: AtomicU64::new(0), state, contract_ended: Condvar::new() })
+        Ok(Self {
+            folder,
+            has_shared_format,
+            paths_made: AtomicU64::new(0),
+            state,
+            contract_ended: Condvar::new(),
+        })
     }
 
     /// The error for a file that could not be read or written here.
@@ -216,7 +224,7 @@ mod tests {
 
     #[test]
     fn a_program_is_killed_even_if_we_die_before_we_know_its_id() {
-        let workspace = Workspace::new(&std::env::temp_dir()).unwrap();
+        let workspace = Workspace::new(&std::env::temp_dir(), false).unwrap();
         let mut command = Command::new("sh");
         command.args(["-c", "echo; read -r line"]).process_group(0);
         command.env("ANYWHEN_OUT", workspace.fresh_path("out"));

@@ -99,7 +99,8 @@ fn run_prepared(
     signals.keep_listening();
 
     display.clear();
-    let single = outcome.best(0).filter(|_| !is_batch);
+    let has_answer = verdict::is_answer(outcome.report().best, outcome.report().stop_reason);
+    let single = outcome.best(0).filter(|_| !is_batch && has_answer);
     let printed = single.map_or(Ok(()), |best| result::print(best, job.path("output")));
     display.summarise(outcome.report());
     let written = outcome.finish().map_err(Exit::ours);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use anywhen::command::Command;
-use anywhen::{Contract, ContractStatus, ErrorKind, Report, StopReason};
+use anywhen::{Best, Contract, ContractStatus, ErrorKind, Report, StopReason};
 
 use crate::exit::{Exit, Status};
 use crate::output::time;
@@ -39,7 +39,8 @@ impl<'a> NoAnswer<'a> {
         if report.problems.is_empty() {
             let contracts: Vec<_> = report.contracts.iter().collect();
             return vec![
-                report.best.is_none().then(|| Self::of(&contracts, report.stop_reason, report)),
+                (!is_answer(report.best, report.stop_reason))
+                    .then(|| Self::of(&contracts, report.stop_reason, report)),
             ];
         }
         let mut contracts = vec![Vec::new(); report.problems.len()];
@@ -48,7 +49,7 @@ impl<'a> NoAnswer<'a> {
         }
         let of_problem = |(problem, contracts): (&anywhen::Problem, Vec<_>)| {
             let reason = problem.stop_reason.unwrap_or(report.stop_reason);
-            problem.best.is_none().then(|| Self::of(&contracts, reason, report))
+            (!is_answer(problem.best, reason)).then(|| Self::of(&contracts, reason, report))
         };
         report.problems.iter().zip(contracts).map(of_problem).collect()
     }
@@ -135,6 +136,11 @@ impl<'a> NoAnswer<'a> {
             }
         }
     }
+}
+
+/// A model that turns out to be unbounded has no answer, whatever solutions were found before.
+pub fn is_answer(best: Option<Best>, reason: StopReason) -> bool {
+    best.is_some_and(|best| best.score.is_none() || reason != StopReason::Unsolvable)
 }
 
 /// Whether a solver that the stop cut short is broken, rather than short of time. A stop often

@@ -31,7 +31,7 @@ const MAX_SEARCHED_WHOLE: usize = 64 << 20;
 /// How many of the results that arrive together are passed on to a check.
 const MAX_TO_CHECK: usize = 64;
 /// Storing a flood of them takes at most one part in this many of the time.
-const REST_FACTOR: u32 = 10;
+pub(super) const REST_FACTOR: u32 = 10;
 
 /// A result that has not been offered yet.
 pub(super) struct Draft<'a> {
