@@ -29,11 +29,24 @@ pub fn summary(report: &Report) -> String {
     summary.extend(
         report.improvements.last().map(|last| format!("\nlast improved after {}", time(last.at))),
     );
+    summary.extend(
+        report.rivals.iter().enumerate().filter_map(|(at, name)| found_by(report, at, name)),
+    );
     if let Some(last) = report.bounds.last() {
         summary += &format!("\nbound: {}{}", last.bound, by(last.rival, &report.rivals));
         summary.extend(report.gap.map(|gap| format!(", gap {}", percent(gap))));
     }
     summary
+}
+
+/// A line on the improvements that one rival made, unless none made any.
+fn found_by(report: &Report, rival: usize, name: &str) -> Option<String> {
+    report.improvements.first()?;
+    let own: Vec<_> = report.improvements.iter().filter(|it| it.rival == Some(rival)).collect();
+    let last = own.last().map(|last| {
+        format!(", the last after {}{}", time(last.at), scored(Some(last.score), &last.levels))
+    });
+    Some(format!("\n  {name}: {}{}", count(own.len(), "improvement"), last.unwrap_or_default()))
 }
 
 fn origin(contract: &Contract) -> String {
