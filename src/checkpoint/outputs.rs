@@ -88,7 +88,7 @@ impl Checkpoint<Output> {
             |it: &Label| (&it.run, it.problem, &it.sha256) == (&labels.run, problem, &sha256);
         if let Some(label) =
             written.as_ref().and_then(|it| serde_json::from_slice(it).ok()).filter(is_ours)
-            && let Some(command) = commands.get(label.rival)
+            && let Some(command) = commands.get(label.rival).or(commands.last())
         {
             let origin = Origin { contract: None, effort: Some(label.effort), is_done: label.done };
             return Ok(Held::Result(command.load(path, Some(&label.levels))?, origin));

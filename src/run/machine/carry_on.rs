@@ -92,7 +92,8 @@ impl Machine {
         for contract in earlier {
             let is_running = contract.status == ContractStatus::Running;
             let status = if is_running { ContractStatus::Abandoned } else { contract.status };
-            self.record.contracts[contract.index] = Contract { status, ..contract.clone() };
+            let rival = self.known_rival(contract.rival);
+            self.record.contracts[contract.index] = Contract { status, rival, ..contract.clone() };
         }
         let mut efforts = vec![Effort::default(); count];
         for (contract, effort) in self.record.contracts.iter().zip(&mut efforts) {
@@ -121,6 +122,11 @@ impl Machine {
         efforts
     }
 
+    /// An earlier run of the recipe `mip` may have had more rivals than this one.
+    fn known_rival(&self, rival: Option<usize>) -> Option<usize> {
+        rival.filter(|&rival| rival < self.setup.rivals.len())
+    }
+
     /// Puts them before the results that the run starts from, which are improvements only if they
     /// beat them.
     fn recall_improvements(&mut self, earlier: &[Improvement]) {
@@ -134,7 +140,8 @@ impl Machine {
             {
                 latest.insert(problem, score);
                 self.record.problems[problem].improved_at = improvement.at;
-                self.record.improvements.push(improvement);
+                let rival = self.known_rival(improvement.rival);
+                self.record.improvements.push(Improvement { rival, ..improvement });
             }
         }
     }
@@ -143,7 +150,8 @@ impl Machine {
         for bound in earlier.iter().filter(|bound| bound.problem() < self.setup.problems()) {
             if let Some(maximize) = self.setup.pairs[self.pairs_of(bound.problem()).start].maximize
             {
-                self.record.propose_bound(*bound, maximize);
+                let rival = self.known_rival(bound.rival);
+                self.record.propose_bound(Bound { rival, ..*bound }, maximize);
             }
         }
         // The run that was given a false one has warned of it.
