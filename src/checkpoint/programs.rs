@@ -14,6 +14,7 @@ use super::{Checkpoint, open};
 use crate::command::{Command, Output};
 use crate::error::refusing::OrRefuse;
 use crate::files::tree;
+use crate::recipe::mip;
 use crate::{ContractStatus, Error, Found};
 
 struct Programs {
@@ -39,6 +40,7 @@ impl Checkpoint<Output> {
         let store = open::open(folder, &identity)?;
         let (mut restored, mut own, contents) = (HashMap::new(), HashMap::new(), store.contents());
         for (problem, rivals) in commands.iter_mut().enumerate() {
+            let last = rivals.len() - 1;
             for (rival, command) in rivals.iter_mut().enumerate() {
                 let mut load = |kind| {
                     let Some(saved) = contents.own.get(&(problem, rival, kind)) else {
@@ -50,7 +52,9 @@ impl Checkpoint<Output> {
                     Ok::<_, Error>(Some(copy))
                 };
                 let state = load(Own::State)?;
-                let best = match contents.results.get(&problem).filter(|best| best.rival == rival) {
+                // `mip` may have had more rivals in the earlier run.
+                let saved = contents.results.get(&problem);
+                let best = match saved.filter(|best| best.rival.min(last) == rival) {
                     Some(saved) => {
                         let best = command.load(&store.path(&saved.stored), Some(&saved.levels))?;
                         if saved.checked {
@@ -128,7 +132,9 @@ fn identity(
     let checksum =
         |path: &Path| digest(path).or_refuse(|| format!("cannot read {}", path.display()));
     let mut identity = Identity::default();
-    for (rival, command) in commands[0].iter().enumerate() {
+    // The rivals of `mip` differ from machine to machine, and all their results have one format.
+    let known = if recipes[0] == Some(mip::RECIPE.name) { 1 } else { recipes.len() };
+    for (rival, command) in commands[0].iter().enumerate().take(known) {
         let prefix = if rival > 0 { format!("rival {rival}: ") } else { String::new() };
         let meaning = command.meaning();
         let argv: Vec<_> = meaning.argv.iter().map(|word| text(word)).collect();

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::destinations::Destinations;
 use super::prepared::Prepared;
-use super::resolve::{Rival, built_in};
+use super::resolve::Rival;
 use super::writer::{Outputs, Target};
 use crate::checkpoint::{Checkpoint, Held};
 use crate::command::{Command, Output};
@@ -23,7 +23,7 @@ pub(super) struct Beginning {
 impl Prepared {
     pub(super) fn begin(&self) -> Result<Beginning, Error> {
         let (keys, mut commands) = (&self.resolved.keys.command, self.by_problem.clone());
-        let recipe = |rival: &Rival| built_in(rival.name.as_ref()).map(|recipe| recipe.name);
+        let recipe = |rival: &Rival| rival.built_in.map(|recipe| recipe.name);
         let recipes: Vec<_> = self.resolved.rivals.iter().map(recipe).collect();
         let open = |folder| {
             Checkpoint::of_programs(folder, &mut commands, &recipes, |key| self.job.has(key))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::description::Job;
 use super::keys::CommandTable;
+use super::resolve::{Purpose, Rival};
 use super::values::{Checker, ScoreLevel};
 use crate::command::{Command, CommandBuilder, Output, Translator};
 use crate::error::key;
@@ -15,11 +16,13 @@ use crate::recipe::linear::{Dialect, Linear, Models};
 use crate::{Error, Schedule, Solver};
 
 impl CommandTable {
-    /// `None` if neither a program nor any of its keys is given. `inputs` are those that it will run on.
+    /// `None` if neither a program nor any of its keys is given. `inputs` are those that it will run on,
+    /// and `recipe` is the built-in one that the keys come from.
     pub(super) fn builder(
         &self,
         inputs: &[&Path],
         models: &Arc<Models>,
+        recipe: Option<&Recipe>,
     ) -> Result<Option<CommandBuilder>, Error> {
         let mut words = self.argv.iter().flatten().map(|word| word.0.clone());
         let mut builder = Command::builder(words.next().unwrap_or_default()).args(words);
@@ -45,7 +48,17 @@ impl CommandTable {
             offer_on,
             offer_files
         );
-        pass_on!(result_file, start_from, resumable, steps, seed, with, own_dir, grace_signal);
+        pass_on!(
+            result_file,
+            start_from,
+            resumable,
+            steps,
+            seed,
+            with,
+            own_dir,
+            grace_signal,
+            share_best
+        );
         if !self.has("argv") {
             ensure!(!needs_program, "the solver's settings need a solver: add {}", key("argv"));
             return Ok(None);
@@ -70,7 +83,8 @@ impl CommandTable {
             ScoreLevel::Minimize(pattern) => builder.then_minimize(pattern),
             ScoreLevel::Maximize(pattern) => builder.then_maximize(pattern),
         });
-        if let Some(linear) = self.translator(models)? {
+        builder = builder.own_format(recipe.is_some());
+        if let Some(linear) = self.translator(models, recipe.is_some_and(Recipe::is_mip))? {
             ensure!(
                 !inputs.is_empty(),
                 "{{model}} is a copy of the {}, but there is none",
@@ -92,7 +106,7 @@ impl CommandTable {
     }
 
     /// `None` if the program gets its input as it is, as when a job replaces a recipe's arguments.
-    fn translator(&self, models: &Arc<Models>) -> Result<Option<Linear>, Error> {
+    fn translator(&self, models: &Arc<Models>, is_common: bool) -> Result<Option<Linear>, Error> {
         let dialect = self.linear.as_deref().map(Dialect::named).transpose()?;
         let Some(dialect) = dialect.filter(|_| self.mentions("{model}")) else { return Ok(None) };
         let maximizes = match self.levels.as_deref() {
@@ -104,7 +118,7 @@ impl CommandTable {
                 key("maximize")
             ),
         };
-        Ok(Some(Linear { dialect, models: models.clone(), maximizes }))
+        Ok(Some(Linear { dialect, models: models.clone(), maximizes, is_common }))
     }
 
     pub(super) fn reads_our_stdin(&self) -> bool {
@@ -119,13 +133,23 @@ impl Recipe {
     /// # Errors
     /// If the solver is not installed, or cannot take that file.
     pub fn solver(&self, input: impl AsRef<Path>) -> Result<Solver<Output>, Error> {
-        let resolved =
-            Job::default().set("recipe", self.name)?.set("input", input.as_ref())?.resolve(true)?;
-        let builder = resolved.rivals[0].forms[0].builder(&[input.as_ref()], &resolved.models)?;
-        Ok(builder.expect("every recipe has a program").input(input.as_ref()).build()?.solver())
+        let (input, mut job) = (input.as_ref(), Job::default());
+        let resolved = job.set("recipe", self.name)?.set("input", input)?.resolve(Purpose::Run)?;
+        let solver = |rival: &Rival| {
+            let builder = rival.forms[0].builder(&[input], &resolved.models, Some(self))?;
+            Ok(builder.expect("every recipe has a program").input(input).build()?.solver())
+        };
+        match &resolved.rivals[..] {
+            [only] => solver(only),
+            rivals => {
+                let named = rivals.iter().map(|rival| Ok(solver(rival)?.named(&rival.name)));
+                Solver::rivals(named.collect::<Result<Vec<_>, Error>>()?)
+            }
+        }
     }
 
     /// The schedule that suits it: `once` if it hands over its best at any time, and else doubling.
+    /// That of `mip` has a lane for each core.
     pub fn schedule(&self) -> Schedule {
         let planned = Job::default().set("recipe", self.name).and_then(|job| job.plan(None));
         planned.expect("every recipe has a valid schedule").0.schedule().clone()

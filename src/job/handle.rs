@@ -13,6 +13,7 @@ use super::writer::Writer;
 use crate::checkpoint::Checkpoint;
 use crate::command::Output;
 use crate::executor::{Alarm, wait, wake_after};
+use crate::recipe::Recipe;
 use crate::{BatchHandle, BatchOutcome, CancellationToken, Error, Pool, Report, Watcher};
 
 /// Enough for any number of lanes. A thread starts only when a lane needs it.
@@ -83,6 +84,11 @@ impl Prepared {
         let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
+        let rivals = &self.resolved.rivals;
+        if rivals[0].built_in.is_some_and(Recipe::is_mip) {
+            let names: Vec<_> = rivals.iter().map(|rival| &*rival.name).collect();
+            notes.push(format!("mip runs {}", names.join(", ")));
+        }
         if self.chosen.set_aside.is_some() {
             notes.push(
                 "this solver hands over its best at any time, so it needs no prediction".into(),

@@ -144,15 +144,15 @@ table!(#[serde(deny_unknown_fields)] RunTable {
 
 table!(CommandTable {
     "Problem" {
-        /// A built-in solver, such as cbc, or a configuration file. Several are rivals
+        /// A built-in solver, such as mip, or a configuration file. Several are rivals
         recipe: Vec<PathBuf> = "NAME|FILE" by "one_or_several",
         /// The problem, for {input}. Several make a batch
         input: Vec<PathBuf> = "FILE" by "one_or_several",
         /// A file that belongs to every input, for {with}: further data for a MiniZinc model, say, or
         /// a PDDL domain. May be repeated
         with: Vec<PathBuf> = "FILE" by "one_or_several",
-        /// cbc or glpk: the program writes solutions as that solver does. It gets a safe copy of an MPS
-        /// or LP input as {model}, and each solution is checked
+        /// cbc, glpk, highs, scip or cp-sat: the program writes solutions as that recipe's does. It gets
+        /// a safe copy of an MPS or LP input as {model}, and each solution is checked
         linear: String = "SOLVER",
     }
     "Scores and results" {
@@ -195,6 +195,8 @@ table!(CommandTable {
     "Solver" {
         /// Each contract continues the last, from {best} or from the folder {state}
         resumable: bool = "BOOL",
+        /// Keep the run's best result in the file {latest} while a contract runs, whoever found it
+        share_best: bool = "BOOL",
         /// The solver counts iterations: {steps} is N at first, then as many as fit the budget
         steps: u64 = "N",
         /// {seed} is N plus the contract's index

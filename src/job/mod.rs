@@ -33,6 +33,8 @@ mod destinations;
 mod handle;
 mod keys;
 mod layer;
+#[cfg(feature = "recipes")]
+mod mip;
 #[cfg(all(unix, feature = "job"))]
 mod prepared;
 #[cfg(feature = "recipes")]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::description::Job;
 use super::destinations::is_same_file;
 use super::keys::CommandTable;
-use super::resolve::{Chosen, Resolved, Rival, built_in};
+use super::resolve::{Chosen, Purpose, Resolved, Rival};
 use super::values::Time;
 use crate::command::{Command, Output};
 use crate::error::refusing::{OrRefuse, ensure};
@@ -38,7 +38,7 @@ impl Job {
     /// # Errors
     /// [`Error::kind`] tells a bad key or file from a missing program, and from a failure of the system.
     pub fn prepare(&self) -> Result<Prepared, Error> {
-        let mut resolved = self.resolve(true)?;
+        let mut resolved = self.resolve(Purpose::Run)?;
         let after = resolved.keys.command.interrupt_after;
         after.map(|Time(after)| error::duration("interrupt_after", after)).transpose()?;
         let readers = resolved.forms().filter(|form| form.reads_our_stdin()).count();
@@ -75,7 +75,7 @@ impl Job {
             );
             ensure!(
                 built.iter().all(Command::is_translated),
-                "{solution} needs a linear recipe, such as cbc or glpk, with its own arguments"
+                "{solution} needs a linear recipe, such as mip or cbc, with its own arguments"
             );
         }
         let chosen = resolved.choose(by_problem.len())?;
@@ -201,9 +201,15 @@ impl Rival {
                 "no argument has {{input}}, so it reaches the solver only as ANYWHEN_INPUT"
             );
         }
+        let shares = self.forms[0].share_best == Some(true) && self.built_in.is_none();
+        if shares && !commands.iter().all(Command::takes_shared_results) {
+            tracing::warn!(
+                "no argument has {{latest}}, so it reaches the solver only as ANYWHEN_LATEST"
+            );
+        }
         if self.forms[0].has("with") && lacks("with") {
             ensure!(
-                built_in(self.name.as_ref()).is_none(),
+                self.built_in.is_none(),
                 "the {} recipe reads one file, so it cannot take {}",
                 self.name,
                 key("with")
@@ -226,7 +232,8 @@ impl Rival {
             inputs[*self.form_of.get(problem).unwrap_or(&0)].push(input.as_path());
         }
         let build = |(form, inputs): (&CommandTable, Vec<&Path>)| {
-            let Some(builder) = form.builder(&inputs, &job.models).transpose() else {
+            let Some(builder) = form.builder(&inputs, &job.models, self.built_in).transpose()
+            else {
                 return (!self.name.is_empty()).then(|| None.or_refuse(|| "it has no `argv`"));
             };
             Some(builder.and_then(|builder| {

@@ -38,12 +38,22 @@ pub(super) struct Resolved {
 
 pub(super) struct Rival {
     pub(super) name: String,
+    /// The built-in recipe that the user named for it, if any.
+    pub(super) built_in: Option<&'static Recipe>,
     /// Its keys, under the job's. A built-in recipe suits itself to each input, so there may be several.
     pub(super) forms: Vec<CommandTable>,
     /// For each problem, its position in `forms`. Empty if there is only one form.
     pub(super) form_of: Vec<usize>,
     /// What its recipe says.
     recipe: Layer,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix runs programs"))]
+    Run,
+    /// No input is read, and the solver need not be installed.
+    Plan { problems: Option<usize> },
 }
 
 /// The schedule that a job runs by.
@@ -63,14 +73,14 @@ impl Job {
     /// # Errors
     /// If a recipe or a history cannot be read, or the keys do not go together.
     pub fn plan(&self, problems: Option<usize>) -> Result<(Executor, Workload), Error> {
-        let resolved = self.resolve(false)?;
+        let resolved = self.resolve(Purpose::Plan { problems })?;
         let problems = problems.unwrap_or(resolved.inputs.len().max(1));
         let workload = resolved.rivals[0].forms[0].workload()?.problems(problems);
         Ok((resolved.choose(problems)?.executor, workload))
     }
 
-    /// Only a job that `is_to_run` has its inputs read.
-    pub(super) fn resolve(&self, is_to_run: bool) -> Result<Resolved, Error> {
+    pub(super) fn resolve(&self, purpose: Purpose) -> Result<Resolved, Error> {
+        let is_to_run = matches!(purpose, Purpose::Run);
         let names = self.0.command.recipe.as_deref().unwrap_or_default();
         ensure!(
             names.len() < 2 || !self.has("argv"),
@@ -88,6 +98,9 @@ impl Job {
             );
             if built_in(name).is_none() {
                 let file = load_recipe(name)?;
+                if file.names_mip() {
+                    return self.with_keys_of(&file, names.len())?.resolve(purpose);
+                }
                 inputs.extend(
                     file.command.input.clone().filter(|_| inputs.is_empty()).unwrap_or_default(),
                 );
@@ -100,6 +113,10 @@ impl Job {
             check_files("with", self.0.command.with.as_deref().unwrap_or_default())?;
         }
 
+        if names.iter().any(|name| built_in(name).is_some_and(Recipe::is_mip)) {
+            return self.resolve_mip(inputs, purpose);
+        }
+
         let (mut rivals, models) = (Vec::new(), Arc::new(Models::default()));
         for (at, name) in names.iter().enumerate() {
             let is_only_one_left = rivals.is_empty() && at + 1 == names.len();
@@ -107,14 +124,9 @@ impl Job {
                 tracing::warn!("{} is left out: {why}", name.display());
                 continue;
             }
-            let (forms, form_of) = match (built_in(name), files.remove(name)) {
+            let suited = match (built_in(name), files.remove(name)) {
                 (Some(recipe), _) => {
-                    match suit(
-                        recipe,
-                        if is_to_run { &inputs } else { &[] },
-                        &self.0.command,
-                        &models,
-                    ) {
+                    match suit(recipe, if is_to_run { &inputs } else { &[] }, self.given(&models)) {
                         Err(why) if why.is_unsuited() && !is_only_one_left => {
                             tracing::warn!("{} is left out: {why}", name.display());
                             continue;
@@ -124,7 +136,7 @@ impl Job {
                 }
                 (None, file) => (Vec::from_iter(file), Vec::new()),
             };
-            let rival = self.rival(name.display().to_string(), forms, form_of);
+            let rival = self.rival(name.display().to_string(), built_in(name), suited);
             let form = &rival.forms[0];
             let needs_input = is_to_run
                 && (form.mentions("{input}") || (form.has("linear") && form.mentions("{model}")));
@@ -138,12 +150,32 @@ impl Job {
             rivals.push(rival);
         }
         if rivals.is_empty() {
-            rivals.push(self.rival(String::new(), vec![Layer::default()], Vec::new()));
+            rivals.push(self.rival(String::new(), None, (vec![Layer::default()], Vec::new())));
         }
         Ok(Resolved { keys: self.0.over(&rivals), inputs, rivals, models })
     }
 
-    fn rival(&self, name: String, mut recipes: Vec<Layer>, form_of: Vec<usize>) -> Rival {
+    /// What a built-in recipe needs to know of this job.
+    pub(super) fn given<'a>(&'a self, models: &'a Models) -> Given<'a> {
+        let (job, lanes) = (&self.0.command, self.0.schedule.lanes.unwrap_or(1).max(1));
+        let is_remote = job.slurm == Some(true);
+        Given {
+            with: job.with.as_deref().unwrap_or_default(),
+            has_start: job.has("start_from"),
+            has_argv: job.has("argv") && !job.mentions("{model}"),
+            is_remote,
+            cores: (!is_remote).then(|| (cores() / lanes).max(1)),
+            options: &[],
+            models: Some(models),
+        }
+    }
+
+    pub(super) fn rival(
+        &self,
+        name: String,
+        built_in: Option<&'static Recipe>,
+        (mut recipes, form_of): (Vec<Layer>, Vec<usize>),
+    ) -> Rival {
         let under_job = |recipe: &Layer| {
             let mut form = self.0.command.clone();
             form.fill_from(&recipe.command, &["check"]);
@@ -155,6 +187,7 @@ impl Job {
         };
         Rival {
             name,
+            built_in,
             forms: recipes.iter().map(under_job).collect(),
             form_of,
             recipe: recipes.swap_remove(0),
@@ -244,7 +277,7 @@ impl Layer {
     }
 
     /// These keys, and for each that is missing, the value of the first recipe that has it.
-    fn over(&self, rivals: &[Rival]) -> Self {
+    pub(super) fn over(&self, rivals: &[Rival]) -> Self {
         let (mut keys, all_run_once) = (self.clone(), rivals.iter().all(|it| it.recipe.is_once()));
         for Rival { recipe, .. } in rivals {
             let mut left_out = Vec::new();
@@ -281,6 +314,11 @@ impl Layer {
     }
 }
 
+/// Those that this process may use, by its CPU affinity and its control group's quota.
+pub(super) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 pub(super) fn built_in(name: &Path) -> Option<&'static Recipe> {
     Recipe::named(name.to_str()?).ok()
 }
@@ -295,7 +333,11 @@ fn load_recipe(path: &Path) -> Result<Layer, Error> {
     );
     let file = Job::load(path)?;
     file.refuse_unknown_keys()?;
-    ensure!(!file.has("recipe"), "{shown} names a recipe itself, so give it as {}", key("config"));
+    ensure!(
+        !file.has("recipe") || file.0.names_mip(),
+        "{shown} names a recipe itself, so give it as {}",
+        key("config")
+    );
     Ok(file.0)
 }
 
@@ -307,19 +349,11 @@ fn find_program(name: &Path, file: Option<&Layer>) -> Result<(), Error> {
 }
 
 /// The distinct keys that a built-in recipe has for these inputs, and which of them each input has.
-fn suit(
+pub(super) fn suit(
     recipe: &Recipe,
     inputs: &[PathBuf],
-    job: &CommandTable,
-    models: &Models,
+    given: Given<'_>,
 ) -> Result<(Vec<Layer>, Vec<usize>), Error> {
-    let given = Given {
-        with: job.with.as_deref().unwrap_or_default(),
-        has_start: job.has("start_from"),
-        has_argv: job.has("argv") && !job.mentions("{model}"),
-        is_remote: job.slurm == Some(true),
-        models: Some(models),
-    };
     let (mut forms, mut form_of, mut known) = (Vec::new(), Vec::new(), HashMap::new());
     for input in inputs.iter().map(|input| Some(&**input)).chain(inputs.is_empty().then_some(None))
     {

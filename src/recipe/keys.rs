@@ -43,6 +43,10 @@ pub(crate) struct Given<'a> {
     pub(crate) has_argv: bool,
     /// Whether contracts run on other machines, where we cannot see a file being written.
     pub(crate) is_remote: bool,
+    /// How many cores one contract may use, if that is known.
+    pub(crate) cores: Option<usize>,
+    /// Options for the solver itself, each as `NAME=VALUE`.
+    pub(crate) options: &'a [&'a str],
     /// Where to keep a linear model once it has been read.
     pub(crate) models: Option<&'a Models>,
 }

@@ -15,9 +15,11 @@ mod clingo;
 mod dwave_samplers;
 mod fast_downward;
 mod glpk;
+mod in_python;
 mod keys;
 pub(crate) mod linear;
 mod minizinc;
+pub(crate) mod mip;
 mod position;
 mod pyvrp;
 mod stockfish;
@@ -33,7 +35,7 @@ use crate::error::refusing::OrRefuse;
 use crate::files::program;
 use crate::{Error, ErrorKind};
 
-static RECIPES: [Recipe; 8] = [
+static RECIPES: [Recipe; 12] = [
     cbc::RECIPE,
     glpk::RECIPE,
     minizinc::RECIPE,
@@ -42,6 +44,10 @@ static RECIPES: [Recipe; 8] = [
     pyvrp::RECIPE,
     fast_downward::RECIPE,
     dwave_samplers::RECIPE,
+    in_python::HIGHS,
+    in_python::SCIP,
+    in_python::CP_SAT,
+    mip::RECIPE,
 ];
 
 const STREAMS: &str = "at once: it streams";
@@ -90,7 +96,7 @@ impl Recipe {
 
     pub(crate) fn toml_for(&self, input: Option<&Path>, given: Given<'_>) -> Result<String, Error> {
         let Self { name, program, build, .. } = *self;
-        let Some(path) = input else {
+        let Some(path) = input.filter(|_| !self.is_mip()) else {
             return Ok(build(&Request { program, input, given })?.to_string());
         };
         let keys = build(&Request { program: &self.installed()?, input, given });
@@ -103,6 +109,11 @@ impl Recipe {
             ))
         };
         Ok(keys.map_err(explain)?.to_string())
+    }
+
+    /// Whether it stands for several of the others, and has no program of its own.
+    pub(crate) fn is_mip(&self) -> bool {
+        self.name == mip::RECIPE.name
     }
 
     pub(crate) fn names() -> String {

@@ -22,6 +22,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
+pub(crate) use self::query::tasks;
 use self::query::{number, variable};
 use self::steps::Steps;
 use self::sweeper::Sweeper;
@@ -71,7 +72,7 @@ impl Allocation {
                  starts the steps itself"
             );
         }
-        let tasks = query::tasks().or_refuse(|| {
+        let tasks = tasks().or_refuse(|| {
             "the Slurm job does not say how many tasks it has; give --ntasks to `sbatch` or `salloc`"
         })?;
         let status = query::status(&id)?.or_refuse(|| format!("Slurm job {id} is not running"))?;

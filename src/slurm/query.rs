@@ -25,7 +25,7 @@ pub(super) fn number(name: &str) -> Option<usize> {
 }
 
 /// `SLURM_NTASKS` is set only if the user asked for a number of tasks.
-pub(super) fn tasks() -> Option<usize> {
+pub(crate) fn tasks() -> Option<usize> {
     number("SLURM_NTASKS").or_else(|| total(&variable("SLURM_TASKS_PER_NODE")?))
 }
 

@@ -9,6 +9,8 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::time::Duration;
 
+#[cfg(feature = "recipes")]
+pub(crate) use self::rivals::MAX_RIVALS;
 use crate::error::DURATIONS;
 use crate::executor::{Call, Check, Context, Part, Problem};
 use crate::run::{Failure, Level, Origin, Workload};

@@ -5,7 +5,7 @@ use crate::error::{Error, within};
 use crate::executor::Problem;
 
 /// Each gets an equal share of the time, so far fewer are useful.
-const MAX_RIVALS: usize = 64;
+pub(crate) const MAX_RIVALS: usize = 64;
 
 impl<T: Send + 'static> Solver<T> {
     /// Several solvers on the same problem, with one best result, which each sees as its

@@ -6,6 +6,8 @@ mod cbc_format;
 mod check;
 mod convex;
 mod copy;
+mod copy_format;
+mod dialect;
 mod glpk_format;
 mod lines;
 mod lp;
@@ -27,13 +29,13 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+pub(crate) use self::dialect::Dialect;
 use self::lines::{Flaw, Lines, MAX_BYTES};
 pub(crate) use self::model::Model;
 use self::mps_fields::Layout;
 #[cfg(unix)]
 pub(crate) use self::translator::Linear;
 use crate::Error;
-use crate::error::excerpt;
 use crate::executor::lock;
 
 const NEITHER: &str = "it is not MPS, which starts with NAME or ROWS, nor CPLEX's LP format, which \
@@ -44,13 +46,6 @@ pub(super) const WHY_LINEAR: &str = "{model} is a copy of the input that the sol
 
 pub(super) const WHY_SCORE: &str =
     "With `linear`, the score is the checked objective, and this gives only its direction.";
-
-/// A solver whose files we can read and write.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Dialect {
-    Cbc,
-    Glpk,
-}
 
 /// The models of one job. Each is read once, however many rivals and contracts use it.
 #[derive(Debug, Default)]
@@ -72,37 +67,6 @@ impl Models {
             tracing::warn!(target: "anywhen", "{}: {warning}", path.display());
         }
         Ok(lock(&self.0).entry(path.to_owned()).or_insert(Arc::new(model)).clone())
-    }
-}
-
-impl Dialect {
-    pub(crate) fn named(name: &str) -> Result<Self, Error> {
-        match name {
-            "cbc" => Ok(Self::Cbc),
-            "glpk" => Ok(Self::Glpk),
-            _ => Err(Error::setting(
-                "linear",
-                format_args!("is `{}`, but must be cbc or glpk", excerpt(name)),
-            )),
-        }
-    }
-
-    /// Why this solver must not be given the model, if it would get a part of it wrong.
-    pub(crate) fn objection(self, model: &Model) -> Option<String> {
-        let part = model.extension()?;
-        let is_discrete = |it: &model::Column| it.is_integer || it.is_semi_continuous;
-        let is_below_zero = |it: &model::Column| it.is_semi_continuous && it.upper < 0.0;
-        let part = match self {
-            Self::Glpk => return Some(format!("it has {part}, which GLPK cannot read")),
-            _ if model.columns.iter().any(is_below_zero) => "a negative semi-continuous variable",
-            _ if !model.is_quadratic() => return None,
-            _ if model.columns.iter().any(is_discrete) || !model.sets.is_empty() => {
-                "a quadratic objective together with integers, sets or semi-continuous variables"
-            }
-            _ if model.is_nonconvex() => "a quadratic objective that is not convex",
-            _ => return None,
-        };
-        Some(format!("it has {part}, which CBC can get wrong"))
     }
 }
 
@@ -133,7 +97,7 @@ fn first_line(mut lines: Lines<'_>) -> Result<Vec<u8>, Flaw> {
 }
 
 fn unsupported(part: &str) -> String {
-    format!("it has {part}, which neither CBC nor GLPK reads rightly")
+    format!("it has {part}, which the linear recipes cannot check")
 }
 
 /// The lines of a solution that are not blank, trimmed.

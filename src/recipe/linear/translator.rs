@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::check::Solution;
 use super::model::{Exact, Model, as_limit};
-use super::{Dialect, Models, cbc_format, glpk_format, miplib_format};
+use super::{Dialect, Models, cbc_format, copy_format, glpk_format, miplib_format};
 use crate::Error;
 use crate::command::{Answer, Translated, Translator};
 use crate::error::key;
@@ -23,6 +23,8 @@ pub(crate) struct Linear {
     pub(crate) models: Arc<Models>,
     /// The direction of the command's score.
     pub(crate) maximizes: bool,
+    /// Whether results are in MIPLIB's format even if the solver has a format of its own.
+    pub(crate) is_common: bool,
 }
 
 impl Linear {
@@ -54,15 +56,21 @@ impl Linear {
         let solution = model.check(values?)?;
         Ok((model, solution))
     }
-}
 
-fn translated(
-    model: &Model,
-    solution: &Solution,
-    write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
-) -> Translated {
-    let (text, score) = (in_memory(write), Exact(solution.objective).to_string());
-    Translated { text, score, is_checked: model.extension().is_none() }
+    /// `write` gives the solver's own format, if it has one.
+    fn translated(
+        &self,
+        model: &Model,
+        solution: &Solution,
+        write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
+    ) -> Translated {
+        let text = in_memory(|out| match self.dialect {
+            Dialect::Cbc | Dialect::Glpk if !self.is_common => write(out),
+            _ => miplib_format::write(model, solution, out),
+        });
+        let score = Exact(solution.objective).to_string();
+        Translated { text, score, is_checked: model.extension().is_none() }
+    }
 }
 
 fn in_memory(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Vec<u8> {
@@ -79,6 +87,14 @@ impl Translator for Linear {
         }
         if let Some(part) = model.extension() {
             tracing::warn!(target: "anywhen", "{shown} has {part}, so its result is reported as unchecked");
+        }
+        let has_continuous = model.columns.iter().any(|column| !column.is_integer);
+        if self.dialect == Dialect::CpSat && has_continuous && !self.is_common {
+            tracing::warn!(
+                target: "anywhen",
+                "{shown} has continuous variables, which CP-SAT rounds, so it proves nothing and may \
+                 end far from the optimum; highs and scip suit it better"
+            );
         }
         Ok(())
     }
@@ -98,6 +114,7 @@ impl Translator for Linear {
         Ok(in_memory(|out| match self.dialect {
             Dialect::Cbc => cbc_format::write_start(&solution, out),
             Dialect::Glpk => glpk_format::write_start(&model, &solution, out),
+            _ => copy_format::write_start(&model, &solution, out),
         }))
     }
 
@@ -122,7 +139,7 @@ impl Translator for Linear {
                     return Ok(Answer::Unbounded);
                 }
                 let solution = model.check(values)?;
-                translated(&model, &solution, |out| {
+                self.translated(&model, &solution, |out| {
                     cbc_format::write(&model, &solution, &status, &reduced_costs, out)
                 })
             }
@@ -131,18 +148,24 @@ impl Translator for Linear {
                     return Ok(Answer::Nothing);
                 };
                 let solution = model.check(std::mem::take(&mut answer.values))?;
-                translated(&model, &solution, |out| {
+                self.translated(&model, &solution, |out| {
                     glpk_format::write(&model, &solution, &answer, out)
                 })
+            }
+            _ => {
+                let Some(values) = copy_format::read_answer(&model, text)? else {
+                    return Ok(Answer::Nothing);
+                };
+                self.translated(&model, &model.check(values)?, |_| Ok(()))
             }
         }))
     }
 
     fn result(&self, input: &Path, result: &Path) -> Result<Translated, String> {
         let (model, solution) = self.solution(input, result)?;
-        Ok(translated(&model, &solution, |out| match self.dialect {
+        Ok(self.translated(&model, &solution, |out| match self.dialect {
             Dialect::Cbc => cbc_format::write(&model, &solution, "Stopped on time", &[], out),
-            Dialect::Glpk => glpk_format::write(&model, &solution, &Default::default(), out),
+            _ => glpk_format::write(&model, &solution, &Default::default(), out),
         }))
     }
 

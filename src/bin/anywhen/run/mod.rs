@@ -33,7 +33,7 @@ const START_AND_EXIT: Duration = Duration::from_millis(10);
                       anywhen run [OPTIONS] -- PROGRAM ARGS",
     help_template = "{about}\n\n{usage-heading} {usage}\n\n{before-help}{all-args}{after-help}",
     before_help = r"Examples:
-  anywhen run --recipe cbc --input model.mps --answer-by 2s --output best.sol
+  anywhen run --recipe mip --input model.mps --answer-by 2s --output best.sol
   anywhen run --deadline 1s --minimize 'cost (\S+)' \
     -- sh -c 'sleep {secs}; echo cost $((9999 / {ms}))'",
     after_help = "Ctrl-C, SIGTERM, SIGHUP and a batch system's warning interrupt the run.
