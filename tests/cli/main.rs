@@ -13,6 +13,7 @@ mod keeping;
 mod processes;
 mod rules;
 mod sandbox;
+mod sharing;
 mod signals;
 mod solvers;
 mod stopping;
