@@ -96,9 +96,9 @@ fn every_recipe_has_a_schedule() {
 }
 
 #[test]
-#[ignore = "needs CBC, GLPK and the reference data"]
+#[ignore = "needs the linear solvers and the reference data"]
 fn a_recipe_is_a_solver_that_follows_the_models_direction() {
-    for name in ["cbc", "glpk"] {
+    for name in ["cbc", "glpk", "highs", "mip"] {
         let recipe = Recipe::named(name).unwrap();
         let solver = recipe.solver(shared("cases/maximise.mps")).unwrap();
         let outcome =

@@ -5,6 +5,9 @@ use crate::common::assert_mentions;
 use crate::common::shared::shared;
 use crate::sandbox::Sandbox;
 
+/// Those that have a fixture. They come first.
+const RELEASED_RECIPES: usize = 8;
+
 /// A sandbox with a copy of a fixture, and the flags that wrote its checkpoint.
 fn copy_of(fixture: &str) -> (Sandbox, String) {
     let sandbox = Sandbox::new();
@@ -60,7 +63,8 @@ fn a_released_checkpoint_still_refuses_another_recipe_or_another_flag() {
 #[test]
 #[ignore = "needs every recipe's solver"]
 fn every_recipe_reads_its_own_result_as_a_start() {
-    for recipe in anywhen::recipe::Recipe::all() {
+    // The tests of the later recipes start each from a solution.
+    for recipe in &anywhen::recipe::Recipe::all()[..RELEASED_RECIPES] {
         let (sandbox, flags) = copy_of(recipe.name);
         sandbox.run(&format!("{flags} --interrupt-after 1ms --grace 0 --output start"));
         let score = sandbox.report()["best"]["score"].clone();

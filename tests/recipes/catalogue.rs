@@ -7,7 +7,10 @@ use crate::Case;
 use crate::common::assert_mentions;
 use crate::sandbox::Sandbox;
 
-const IN_PYTHON: [(&str, &str); 3] = [
+const IN_PYTHON: [(&str, &str); 6] = [
+    ("highs", "highspy"),
+    ("scip", "pyscipopt"),
+    ("cp-sat", "ortools"),
     ("pyvrp", "pyvrp"),
     ("fast-downward", "up-fast-downward"),
     ("dwave-samplers", "dwave-samplers"),
@@ -19,8 +22,9 @@ fn every_listed_recipe_prints_as_a_configuration_that_runs() {
     let list = sandbox.run("recipes").stdout;
     let rows = list.lines().skip(1);
     let names: Vec<_> = rows.filter_map(|row| row.split_whitespace().next()).collect();
-    assert_eq!(names.len(), 8, "{list}");
-    for name in names {
+    assert_eq!(names.len(), 12, "{list}");
+    // `mip` has no program to replace.
+    for name in names.into_iter().filter(|&name| name != "mip") {
         sandbox.write("mine.toml", sandbox.run(&format!("recipes {name}")).stdout);
         let args = "run --recipe mine.toml --input mine.toml -- no-such-solver {input} {steps}";
         let out = if sandbox.read("mine.toml").contains("offer_on") { "" } else { "{out}" };
@@ -30,7 +34,8 @@ fn every_listed_recipe_prints_as_a_configuration_that_runs() {
 
 #[test]
 fn no_script_holds_a_placeholder() {
-    let placeholder = regex::Regex::new(r"\{(secs|ms|whole_secs|out|best|input|seed|steps|cwd)\b");
+    let placeholder =
+        regex::Regex::new(r"\{(secs|ms|whole_secs|out|best|input|seed|steps|cwd|latest|model)\b");
     let placeholder = placeholder.unwrap();
     for (name, _) in IN_PYTHON {
         let recipe = Sandbox::new().run(&format!("recipes {name}")).stdout;
@@ -63,7 +68,7 @@ fn a_missing_python_package_is_named() {
         venv.args(["-m", "venv", "--without-pip"]).arg(bare.path()).status().unwrap().success()
     );
     for (recipe, package) in IN_PYTHON {
-        let Case { sandbox, args } = Case::new(recipe, "input", "");
+        let Case { sandbox, args } = Case::new(recipe, "input", crate::linear::pack(""));
         let finished = sandbox.finish(sandbox.anywhen(&args).env("PATH", bare.path().join("bin")));
         finished.assert_error(127, &[&format!("pip install {package}")]);
     }

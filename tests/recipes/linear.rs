@@ -1,4 +1,4 @@
-//! CBC and GLPK.
+//! The outcomes of the linear recipes, and what is special to CBC and GLPK.
 
 use std::fs;
 use std::process::Command;
@@ -8,6 +8,9 @@ use crate::common::assert_mentions;
 use crate::common::shared::shared;
 
 pub const BOTH: [&str; 2] = ["cbc", "glpk"];
+/// Those that take continuous variables as they are.
+pub const EXACT: [&str; 5] = ["cbc", "glpk", "highs", "scip", "mip"];
+pub const ALL: [&str; 6] = ["cbc", "glpk", "highs", "scip", "mip", "cp-sat"];
 
 /// 5a + 4b with 3 ≤ 3a + 2b ≤ 7 and both in 0..=2: from 5 to 13.
 const PACK: &str = "\
@@ -30,16 +33,16 @@ BOUNDS
 ENDATA
 ";
 
-fn pack(header: &str) -> String {
+pub fn pack(header: &str) -> String {
     format!("NAME          pack\n{header}{PACK}")
 }
 
-fn lp(sense: &str, rows: &str, integers: &str) -> String {
+pub fn lp(sense: &str, rows: &str, integers: &str) -> String {
     format!("\\ a comment\n{sense}\n value: a + 2 b\nSubject To\n {rows}\n{integers}End\n")
 }
 
-/// A market split, which neither solver can finish. With slack, any choice is a solution.
-fn market_split(slack: bool) -> String {
+/// A market split, which no solver can finish. With slack, any choice is a solution.
+pub fn market_split(slack: bool) -> String {
     let mut random = fastrand::Rng::with_seed(1);
     let mut row = |row| {
         let weights: Vec<_> = (0..60).map(|_| random.u32(1..100)).collect();
@@ -149,19 +152,19 @@ fn glpk_streams_its_solutions_as_reports() {
 }
 
 #[test]
-#[ignore = "needs CBC and GLPK"]
+#[ignore = "needs the linear solvers"]
 fn a_relaxation_is_no_result() {
-    for recipe in BOTH {
+    for recipe in ALL {
         Case::new(recipe, "split.lp", market_split(false)).assert_no_result();
     }
 }
 
 #[test]
-#[ignore = "needs CBC and GLPK"]
+#[ignore = "needs the linear solvers"]
 fn an_unreadable_model_is_explained() {
     let unknown_row = pack("").replace("a         least", "a         other");
     let unfinished = "Minimize\n value: a\nSubject To\n a + >= \n";
-    for recipe in BOTH {
+    for recipe in ALL {
         Case::new(recipe, "pack.mps", &unknown_row)
             .run()
             .assert_error(2, &["pack.mps:9: there is no row `other`"]);
@@ -205,10 +208,10 @@ fn running_out_of_time_in_preprocessing_is_no_proof() {
 }
 
 #[test]
-#[ignore = "needs CBC, GLPK and the reference data"]
+#[ignore = "needs the linear solvers and the reference data"]
 fn a_bound_lies_between_the_relaxation_and_the_optimum() {
     let mas74 = std::fs::read(crate::common::shared::shared("data/miplib/mas74.mps")).unwrap();
-    for recipe in BOTH {
+    for recipe in EXACT {
         let case = Case::new(recipe, "mas74.mps", &mas74).with("--gap 30%");
         assert_eq!(case.run().code, Some(0));
         let report = case.sandbox.report();
@@ -219,9 +222,9 @@ fn a_bound_lies_between_the_relaxation_and_the_optimum() {
 }
 
 #[test]
-#[ignore = "needs CBC and GLPK"]
+#[ignore = "needs the linear solvers"]
 fn a_short_deadline_ends_with_no_feasible_solution_yet() {
-    for recipe in BOTH {
+    for recipe in ALL {
         let case = Case::new(recipe, "split.lp", market_split(false)).with("--deadline 1s");
         case.run().assert_error(124, &["no feasible solution yet"]);
     }

@@ -5,16 +5,17 @@ use std::fs;
 use crate::Case;
 use crate::common::assert_mentions;
 use crate::common::shared::shared;
-use crate::linear::BOTH;
+use crate::linear::{ALL, EXACT};
 
 /// 3 vans, with 7 seats in all, are worth 109. It has a constant, and a name that CBC cannot read.
 const VANS: &str = "max\n worth: 3 vans[north] + 100\nst\n seats: 2 vans[north] <= 7\nbin\ngen\n vans[north]\nend\n";
 
 #[test]
-#[ignore = "needs CBC, GLPK and the reference data"]
+#[ignore = "needs the linear solvers and the reference data"]
 fn every_reference_model_gives_its_value_or_is_refused_for_a_part_beyond_the_linear() {
     let expected = fs::read_to_string(shared("data/model-files/expected.csv")).unwrap();
-    for (row, recipe) in expected.lines().skip(1).flat_map(|row| BOTH.map(|recipe| (row, recipe))) {
+    for (row, recipe) in expected.lines().skip(1).flat_map(|row| EXACT.map(|recipe| (row, recipe)))
+    {
         let [file, class, optimum] = row.split(',').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
@@ -23,6 +24,8 @@ fn every_reference_model_gives_its_value_or_is_refused_for_a_part_beyond_the_lin
         let finished = case.run();
         if class == "extended" && recipe == "glpk" {
             finished.assert_error(2, &[file, "which GLPK cannot read"]);
+        } else if file.starts_with("semi-integer") && recipe == "highs" {
+            finished.assert_error(2, &[file, "which HiGHS can get wrong"]);
         } else if let Ok(optimum) = optimum.parse::<f64>() {
             assert_eq!(finished.code, Some(0), "{recipe} on {file}: {finished:?}");
             assert_eq!(case.best("checked") == true, class == "linear", "{recipe} on {file}");
@@ -40,7 +43,7 @@ fn every_reference_model_gives_its_value_or_is_refused_for_a_part_beyond_the_lin
 }
 
 #[test]
-#[ignore = "needs CBC, GLPK and the reference data"]
+#[ignore = "needs the linear solvers and the reference data"]
 fn files_that_a_solver_alone_misreads_or_refuses_give_the_right_value() {
     let mut cases: Vec<_> = [
         ("highs-gen.lp", 9.0),
@@ -65,7 +68,8 @@ fn files_that_a_solver_alone_misreads_or_refuses_give_the_right_value() {
             cases.push((format!("writers/{tool}_min100.{format}"), least));
         }
     }
-    for ((file, optimum), recipe) in cases.iter().flat_map(|case| BOTH.map(|recipe| (case, recipe)))
+    for ((file, optimum), recipe) in
+        cases.iter().flat_map(|case| EXACT.map(|recipe| (case, recipe)))
     {
         let content = fs::read(shared(&format!("cases/{file}"))).unwrap();
         let result = Case::new(recipe, &file.replace('/', "-"), content).assert_optimum(*optimum);
@@ -74,26 +78,27 @@ fn files_that_a_solver_alone_misreads_or_refuses_give_the_right_value() {
 }
 
 #[test]
-#[ignore = "needs CBC and GLPK"]
-fn a_solution_has_the_users_names_and_can_start_either_solver() {
-    for recipe in BOTH {
+#[ignore = "needs the linear solvers"]
+fn a_solution_has_the_users_names_and_can_start_any_solver() {
+    for recipe in ALL {
         let case = Case::new(recipe, "vans.lp", VANS).with("--solution best.sol");
         assert_mentions(case.assert_optimum(109.0), &["vans[north]"]);
         assert_eq!(case.sandbox.read("best.sol"), "=obj= 109\nvans[north] 3\n");
 
         let case = case.beside("start", "=obj= 999\nvans[north] 1\n").with("--start-from start");
         case.assert_optimum(109.0);
-        assert_eq!(case.sandbox.contracts("score"), [103.0, 109.0]);
+        assert_eq!(case.sandbox.contracts("score")[0], 103.0);
         let case = case.beside("start", "=obj= 112\nvans[north] 4\n");
         assert_mentions(case.run().stderr, &["start from is rejected", "`seats` is 8"]);
-        assert_eq!(case.sandbox.contracts("score"), [109.0]);
+        assert_eq!(case.score(), 109.0);
+        assert!(!case.sandbox.contracts("status").contains(&"given".into()));
     }
 }
 
 #[test]
-#[ignore = "needs CBC and GLPK"]
+#[ignore = "needs the linear solvers"]
 fn limits_that_cross_mean_no_solution_and_a_fraction_may_bound_an_integer() {
-    for recipe in BOTH {
+    for recipe in ALL {
         for limits in ["bounds\n 0 <= x <= -1", "bounds\n 0.2 <= x <= 0.8", "3 <= x <= 2"] {
             let model = format!("max\n x\nst\n x <= 9\n{limits}\ngen\n x\nend");
             Case::new(recipe, "model.lp", model).assert_unsolvable("");
@@ -133,9 +138,10 @@ fn cbc_finds_the_optimum_of_a_quadratic_model_that_its_presolve_spoils() {
 
 /// A case whose solver is a script, which says that it has solved the copy of [`VANS`].
 fn lying(dialect: &str, keys: &str, script: &str) -> Case {
+    let out = if keys.contains("offer_on") { "sh" } else { "{out}" };
     let recipe = format!(
         "[schedule]\nkind = 'once'\n[command]\nlinear = '{dialect}'\nmaximize = '(.)'\ndone_if = 'Optimal'\n\
-         {keys}\nargv = ['sh', '-c', {script:?}, '{{out}}', '{{model}}', '{{secs}}']"
+         {keys}\nargv = ['sh', '-c', {script:?}, '{out}', '{{model}}', '{{secs}}']"
     );
     Case::new("liar.toml", "vans.lp", VANS).beside("liar.toml", recipe)
 }
@@ -155,6 +161,24 @@ fn a_solver_that_calls_a_wrong_solution_optimal_is_not_believed() {
     }
     // The score is the objective of its values, whatever it claims.
     lying("cbc", "", &says("3")).assert_optimum(109.0);
+}
+
+#[test]
+fn a_streamed_solution_is_scored_by_its_values_and_a_false_optimum_is_not_believed() {
+    let streaming =
+        |lines: &str| lying("highs", "offer_on = '=obj='", &format!("printf '{lines}'"));
+    let case = streaming(r"xpress says hello\nx0 3\n=obj= -999\nOptimal\n");
+    assert_eq!(case.assert_optimum(109.0), "=obj= 109\nvans[north] 3\n");
+    for (lines, why) in
+        [(r"x0 4\n=obj= 0\nOptimal\n", "`seats` is 8"), (r"x1 1\n=obj= 0\n", "`x1 1` is not")]
+    {
+        assert_mentions(streaming(lines).run().stderr, &[why]);
+    }
+    let case = streaming(r"x0 2\n=obj= -6\nOptimal\n")
+        .beside("start", "vans[north] 3")
+        .with("--start-from start");
+    assert_mentions(case.run().stderr, &["calls 106 optimal, but a checked result scores 109"]);
+    assert_eq!((case.score(), &case.sandbox.report()["stop_reason"]), (109.0, &"exhausted".into()));
 }
 
 #[test]

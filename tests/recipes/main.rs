@@ -11,6 +11,8 @@ mod common;
 mod constraints;
 mod linear;
 mod linear_checks;
+mod linear_in_python;
+mod mip;
 mod planning;
 mod routing;
 #[allow(dead_code, reason = "these tests script no solvers")]

@@ -106,3 +106,20 @@ fn the_shipped_script_runs_a_solver() {
     assert_mentions(job.sandbox.read("best"), &["solved on n"]);
     assert!(job.sandbox.path(&format!("checkpoint-{}/checkpoint.json", job.id)).exists());
 }
+
+#[test]
+fn mip_runs_a_solver_for_each_task() {
+    let script = "printf 'max\\n 3 x\\nst\\n 2 x <= 7\\ngen\\n x\\nend' > model.lp
+        anywhen run --slurm --recipe mip --input model.lp >stdout 2>stderr; finish";
+    let finished = Job::submit("--nodes=2 --ntasks=3", script, "").finish();
+    finished.assert_result("=obj= 9\nx 3\n");
+    assert_mentions(finished.stderr, &["mip runs highs, scip, cp-sat\n"]);
+}
+
+#[test]
+fn the_latest_result_reaches_a_step_on_the_other_node() {
+    let flags = r"--schedule once --share-best --offer-on cost --minimize 'cost (\d+)' --done-if 1";
+    let solver = r#"[ $SLURMD_NODENAME = n2 ] || { echo cost 9; hang; }
+        until grep -q 9 "$ANYWHEN_LATEST"; do sleep 0.1; done; echo cost 1"#;
+    Job::run(TWO_NODES, flags, solver).finish().assert_result("cost 1\n");
+}
