@@ -123,6 +123,12 @@ fn the_configurations_load_and_the_report_parses() {
     }
 }
 
+/// As GitHub makes it, with no punctuation.
+fn anchor_of(title: &str) -> String {
+    let is_kept = |c: &char| c.is_alphanumeric() || "-_".contains(*c);
+    title.to_lowercase().replace(' ', "-").chars().filter(is_kept).collect()
+}
+
 #[test]
 fn the_links_lead_somewhere() {
     for (page, text) in pages() {
@@ -132,7 +138,7 @@ fn the_links_lead_somewhere() {
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             let has_anchor = |text: String| {
                 let mut headings = text.lines().filter_map(|line| line.split_once("# "));
-                headings.any(|(_, title)| title.to_lowercase().replace(' ', "-") == anchor)
+                headings.any(|(_, title)| anchor_of(title) == anchor)
             };
             let is_there = target.exists()
                 && (anchor.is_empty() || has_anchor(fs::read_to_string(target).unwrap()));
