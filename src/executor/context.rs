@@ -148,7 +148,9 @@ impl<T: Send + 'static> Context<T> {
     /// };
     /// let rivals = Solver::rivals([adding_to(0), adding_to(1)])?;
     /// let executor = Executor::new(Schedule::once().lanes(2).build()?);
-    /// let pool = anywhen::Pool::builder().threads(2).build()?;
+    /// # let executor = executor.deadline(std::time::Duration::from_secs(60))?;
+    /// // Each needs a thread of its own for the whole run.
+    /// let pool = anywhen::Pool::builder().threads(2).reserve(0).build()?;
     /// assert_eq!(pool.spawn(&executor, rivals, CancellationToken::new())?.wait().best(), Some(&10));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
