@@ -43,13 +43,17 @@ WAYS = [
     ("SCIP twice", SCIP_TWICE, slice(None)),
     ("CP-SAT, 2 workers", "cp-sat 2", slice(None)),
 ]
-LONG = (MIP, HIGHS_TWICE)
+# These ways also run for a minute, with the first seed, on every other model.
+LONG, LONG_MODELS = (MIP, HIGHS_TWICE), list(OPTIMA)[::2]
 
 
-def hard(way: str, seed: int, seconds: float) -> dict[str, Run]:
-    # A solver is not told when it will be stopped, so a long run stands for the short ones too.
-    seconds = 60 if way in LONG and seed == SEEDS[0] else seconds
-    return {it: measured(way, DATA / f"hard-mips/{it}.mps.gz", seed, seconds) for it in OPTIMA}
+def hard(way: str, seed: int, names: Iterable[str] = OPTIMA) -> dict[str, Run]:
+    def run(name: str) -> Run:
+        # A solver is not told when it will be stopped, so a long run stands for a short one too.
+        is_long = way in LONG and seed == SEEDS[0] and name in LONG_MODELS
+        return measured(way, DATA / f"hard-mips/{name}.mps.gz", seed, 60 if is_long else 10)
+
+    return {name: run(name) for name in names}
 
 
 def gaps_at(runs: dict[str, Run], time: float, part: slice = slice(None)) -> list[float]:
@@ -89,14 +93,14 @@ def spread(values: list[float]) -> str:
 
 def gaps() -> None:
     def row(name: str, way: str, part: slice) -> list[str]:
-        seeds = [hard(way, seed, 10) for seed in SEEDS]
+        seeds = [hard(way, seed) for seed in SEEDS]
         means = [spread([mean(gaps_at(it, time, part)) for it in seeds]) for time in (3, 10)]
         none = ", ".join(str(unanswered(it, 10, part)) for it in seeds)
         return [name, *means, spread([integral(it, 10, part) for it in seeds]), none]
 
     columns = "Run as | Gap at 3 s | Gap at 10 s | Primal integral | No answer at 10 s"
     table(columns, (row(*way) for way in WAYS))
-    runs = [(name, run) for seed in SEEDS for name, run in hard(MIP, seed, 10).items()]
+    runs = [(name, run) for seed in SEEDS for name, run in hard(MIP, seed).items()]
     for what in ("answered_after", "exited_after"):
         waits = [1000 * wait for _, run in runs if (wait := getattr(run, what)) is not None]
         print(f"{what}: median {statistics.median(waits):.0f} ms, most {max(waits):.0f} ms")
@@ -107,7 +111,7 @@ def gaps() -> None:
 
 def long() -> None:
     def row(name: str, way: str, part: slice) -> list[object]:
-        runs = hard(way, SEEDS[0], 60)
+        runs = hard(way, SEEDS[0], LONG_MODELS)
         means = [f"{mean(gaps_at(runs, time, part)):.2%}" for time in (10, 30, 60)]
         return [name, *means, f"{integral(runs, 60, part):.2%}", unanswered(runs, 60, part)]
 
@@ -168,7 +172,7 @@ def quick() -> None:
 
 def sharing() -> None:
     def row(name: str, way: str) -> list[str]:
-        runs = hard(way, SEEDS[1], 10)
+        runs = hard(way, SEEDS[1])
         return [name, *(f"{mean(gaps_at(runs, time)):.2%}" for time in (3, 10))]
 
     # HiGHS takes CP-SAT's solutions in both rows, so they differ only in the restarts.
