@@ -34,7 +34,7 @@ pub struct Report {
     pub acceleration_ratio: Option<f64>,
     /// The solving time behind the result: the longest finished contract, the sum of them for a
     /// resumable solver, or under [`once`](crate::Schedule::once) the time that it had run. A
-    /// contract counts for its budget, or its wall time if that is less. In a batch, the least
+    /// contract counts for its budget, or if it is less, for the time that it ran unpaused. In a batch, the least
     /// of any problem that had not ended by itself before the stop.
     #[serde(rename = "work_s", with = "seconds::optional", default)]
     pub work: Option<Duration>,

@@ -64,6 +64,14 @@ struct Running {
     pair: usize,
     grant: Grant,
     start: Duration,
+    /// The grant has the length of the pauses before this one.
+    paused_since: Option<Duration>,
+}
+
+impl Running {
+    fn time_paused(&self, now: Duration) -> Duration {
+        self.grant.paused + self.paused_since.map_or(Duration::ZERO, |it| now.saturating_sub(it))
+    }
 }
 
 /// What a free lane is to do.
@@ -134,7 +142,7 @@ impl Machine {
         let in_batch = self.setup.inputs.is_some().then_some(problem);
         let contract = Contract::new(index, lane, budget, start);
         self.record.contracts.push(Contract { problem: in_batch, rival, steps, ..contract });
-        self.running[lane] = Some(Running { index, pair, grant, start });
+        self.running[lane] = Some(Running { index, pair, grant, start, paused_since: None });
         self.set_alarm(problem, start);
         Order { index, lane, pair, problem, budget, steps, start, is_whole }
     }
@@ -260,6 +268,17 @@ impl Machine {
         }
     }
 
+    /// A pool has paused a contract's program, or has let it go on.
+    #[cfg(any(test, all(unix, feature = "command")))]
+    pub(crate) fn note_pause(&mut self, order: &Order, now: Duration, is_paused: bool) {
+        let running = self.running[order.lane].as_mut().filter(|it| it.index == order.index);
+        if let (Some(running), None) = (running, self.stop) {
+            running.grant.paused = running.time_paused(now);
+            running.paused_since = is_paused.then_some(now);
+            self.apply_rules(order.problem, now);
+        }
+    }
+
     /// Stops the run. Only the first call counts.
     pub(crate) fn stop(&mut self, reason: StopReason, now: Duration) {
         if self.stop.is_some() {
@@ -360,7 +379,7 @@ impl Machine {
     /// How long the long contract of `once` has worked by `now`.
     fn time_run(&self, running: Running, now: Duration) -> Duration {
         let until = self.stop.map_or(now, |(_, stop)| stop);
-        until.saturating_sub(running.start).min(running.grant.budget)
+        until.saturating_sub(running.start + running.time_paused(until)).min(running.grant.budget)
     }
 
     /// For an offer, or an answer to the stop. Only under `once` is its time work.

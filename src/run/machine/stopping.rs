@@ -132,7 +132,9 @@ impl Machine {
                 now
             } else {
                 let whole = self.running_of(pair).find(|running| running.grant.is_whole)?;
-                (whole.grant.budget >= enough).then(|| whole.start + enough)?
+                let time = whole.start + whole.time_paused(now) + enough;
+                let can_come = whole.paused_since.is_none() || time <= now;
+                (whole.grant.budget >= enough && can_come).then_some(time)?
             };
             latest = latest.max(Some(time));
         }

@@ -65,7 +65,8 @@ impl Planner {
         }
         let must_grow = is_in_sequence && !self.traits.is_resumable;
         let steps = self.steps.as_mut().map(|rate| rate.give(budget.as_secs_f64(), must_grow));
-        Next::Run(Grant { lane: request.lane, budget, steps, is_whole, is_in_sequence })
+        let paused = Duration::ZERO;
+        Next::Run(Grant { lane: request.lane, budget, steps, is_whole, paused, is_in_sequence })
     }
 
     fn ask_rule(&mut self, request: Request) -> Wanted {

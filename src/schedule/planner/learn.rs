@@ -102,15 +102,16 @@ impl Planner {
             rule.continue_from(budget.as_secs_f64());
         }
 
+        let worked = budget.min(wall.saturating_sub(grant.paused));
         let (is_greatest, effort);
         if self.traits.is_resumable {
-            self.work += budget.min(wall);
+            self.work += worked;
             let has_converged = self.early.was_early() && !is_progress;
             let has_converged = has_converged && grant.budget >= self.limits.max_budget;
             is_greatest = has_converged || self.work >= self.limits.max_budget;
             effort = self.work.as_secs_f64();
         } else {
-            self.work = self.work.max(budget.min(wall));
+            self.work = self.work.max(worked);
             is_greatest = grant.budget.max(budget) >= self.limits.max_budget;
             effort = grant.steps.map_or(budget.as_secs_f64(), |steps| steps as f64);
         }
@@ -154,7 +155,8 @@ impl Planner {
         wall: Duration,
         is_empty: bool,
     ) -> Ended {
-        let grant = Grant { lane: 0, budget, steps, is_whole: false, is_in_sequence: true };
+        let paused = Duration::ZERO;
+        let grant = Grant { lane: 0, budget, steps, is_whole: false, paused, is_in_sequence: true };
         if is_empty { self.withhold(grant, wall, false) } else { self.succeeded(grant, wall, true) }
     }
 

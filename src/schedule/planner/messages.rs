@@ -41,6 +41,8 @@ pub(crate) struct Grant {
     pub(crate) steps: Option<u64>,
     /// It is the one long contract of `once`.
     pub(crate) is_whole: bool,
+    /// How long it has been paused, which is no work.
+    pub(crate) paused: Duration,
     /// Later budgets must beat it.
     pub(super) is_in_sequence: bool,
 }
