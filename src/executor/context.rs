@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::judge::Judge;
 use super::lock::lock;
+use super::pool::workers::Ticket;
 use super::shared::Run;
 use super::signal::{Flag, GiveWay};
 use super::stored::Stored;
@@ -19,6 +20,7 @@ pub struct Context<T: Send + 'static> {
     /// Raised if the contract's problem ends while the run goes on.
     pub(super) cancel: Option<Arc<Flag>>,
     pub(super) give_way: Option<Arc<GiveWay>>,
+    pub(super) ticket: Option<Arc<Ticket>>,
     pub(super) pair: Arc<PairState<T>>,
     /// The run's version at the last call of `new_best`.
     pub(super) seen: AtomicU64,
@@ -181,6 +183,19 @@ impl<T: Send + 'static> Context<T> {
         })
     }
 
+    /// Whether a pool lets this contract's program run now. It must be asked again and again.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn may_run(&self) -> bool {
+        let is_ending = self.is_interrupted() || self.remaining().is_zero();
+        self.ticket.as_ref().is_none_or(|ticket| ticket.ask(Some(self.run.stage(is_ending))))
+    }
+
+    /// Tells the run that the program has been paused, or continued.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn note_pause(&self, is_paused: bool) {
+        self.run.update(|state, now| state.machine.note_pause(&self.order, now, is_paused));
+    }
+
     /// Whether it is the one long contract of `once`.
     #[cfg(all(unix, feature = "command"))]
     pub(crate) fn is_whole(&self) -> bool {
@@ -279,6 +294,7 @@ impl<T: Send + 'static> Clone for Context<T> {
             order: self.order,
             cancel: self.cancel.clone(),
             give_way: self.give_way.clone(),
+            ticket: self.ticket.clone(),
             pair: self.pair.clone(),
             seen: self.seen.load(Relaxed).into(),
         }

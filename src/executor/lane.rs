@@ -7,6 +7,7 @@ use tracing::Instrument;
 
 use super::context::{Context, PairState};
 use super::part::{Call, Part, catching_panics};
+use super::pool::workers::Ticket;
 use super::shared::Run;
 use super::signal::GiveWay;
 use super::stored::Stored;
@@ -46,6 +47,8 @@ impl<T: Send + 'static> Drop for Solvers<T> {
 pub(super) struct Lane<T: Send + 'static> {
     pub(super) solvers: Arc<Solvers<T>>,
     pub(super) number: usize,
+    /// If it runs programs in a pool.
+    pub(super) ticket: Option<Arc<Ticket>>,
 }
 
 pub(super) enum Begun<T: Send + 'static> {
@@ -71,7 +74,8 @@ impl<T: Send + 'static> Lane<T> {
                 let slot = state.cancels.get_mut(self.number);
                 let cancel = slot.map(|slot| slot.insert(Arc::default()).clone());
                 let (run, pair) = (self.run().clone(), self.solvers.pairs[order.pair].1.clone());
-                Begun::Contract(Context { run, order, cancel, give_way, pair, seen: 0.into() })
+                let (ticket, seen) = (self.ticket.clone(), 0.into());
+                Begun::Contract(Context { run, order, cancel, give_way, ticket, pair, seen })
             }
             Assignment::Idle(until) => {
                 // A wake that this call has asked for is meant for the other lanes.

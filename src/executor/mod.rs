@@ -43,6 +43,8 @@ pub use self::handle::RunHandle;
 pub(crate) use self::lock::lock;
 pub use self::outcome::Outcome;
 pub(crate) use self::part::{Call, Part, Problem, catching_panics};
+#[cfg(feature = "recipes")]
+pub(crate) use self::pool::cores;
 pub use self::pool::{Pool, PoolBuilder, PoolUsage, Refusal};
 pub use self::stored::Found;
 pub use self::watcher::{Change, Watcher};

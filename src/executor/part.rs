@@ -41,6 +41,8 @@ pub(crate) struct Part<T: Send + 'static> {
     pub(crate) may_offer: bool,
     /// False if it is known never to give a bound.
     pub(crate) may_bound: bool,
+    /// For a program that can be paused, a number that tells it from other programs.
+    pub(crate) program: Option<u64>,
     /// Its name, if it is a rival.
     pub(crate) rival: Option<String>,
 }

@@ -148,7 +148,8 @@ impl Executor {
             launch.earlier = earlier;
             launch.start_saving = Some(RunState::start_saving);
         }
-        let owner = launch.start(token, pool.map(Pool::admit).transpose().map_err(Error::system)?);
+        let admission = pool.map(|pool| pool.admit(launch.programs()));
+        let owner = launch.start(token, admission.transpose().map_err(Error::system)?);
         let watcher = Watcher::new(owner.run.clone());
         Ok((owner, watcher))
     }

@@ -14,6 +14,7 @@ use tokio_util::sync::{CancellationToken, WaitForCancellationFutureOwned};
 
 use super::background::discard;
 use super::lock::lock;
+use super::pool::time_share::Stage;
 use super::signal::StopSignal;
 use super::state::RunState;
 use super::stored::Found;
@@ -250,6 +251,10 @@ impl<T: Send + 'static> Run<T> {
             state.found(problem)
         })
         .await
+    }
+
+    pub(super) fn stage(&self, is_ending: bool) -> Stage {
+        Stage { has_result: self.version.load(Relaxed) > 0, is_ending }
     }
 
     pub(super) fn progress(&self) -> Progress {

@@ -12,6 +12,8 @@ use super::lane::{Lane, Solvers};
 use super::owner::Owner;
 use super::part::{Call, Problem};
 use super::pool::threads::Threads;
+use super::pool::time_share::Programs;
+use super::pool::workers::Workers;
 use super::shared::Run;
 use super::signal::StopSignal;
 use super::state::RunState;
@@ -37,8 +39,10 @@ pub(super) struct Launch<T: Send + 'static> {
 }
 
 /// What a pool gives a run that it admits.
-pub(super) struct Admission {
+pub(crate) struct Admission {
     pub(super) threads: Arc<Threads>,
+    /// For a run of programs, which takes turns on these and needs none of the `threads`.
+    pub(super) workers: Option<(Arc<Workers>, Programs)>,
     pub(super) shutdown: CancellationToken,
     /// Frees the run's place when it is dropped.
     pub(super) place: Box<dyn Send>,
@@ -89,6 +93,14 @@ pub(super) fn describe<T: Send + 'static>(
 }
 
 impl<T: Send + 'static> Launch<T> {
+    /// `None` unless every solver is a program that can be paused.
+    pub(super) fn programs(&self) -> Option<Programs> {
+        let mut parts = self.problems.iter().flat_map(|problem| &problem.parts);
+        let kind = parts.try_fold(0, |kind: u64, part| Some(kind.wrapping_add(part.program?)))?;
+        let Setup { schedule, limits, .. } = &self.setup;
+        Some(Programs { kind, lanes: schedule.lanes(), deadline: limits.deadline })
+    }
+
     pub(super) fn start(self, token: CancellationToken, admission: Option<Admission>) -> Owner<T> {
         let Self { setup, mut problems, earlier, warned_of_overhead, start_saving } = self;
         let (schedule, Limits { start, deadline, .. }) = (setup.schedule.clone(), setup.limits);
@@ -99,9 +111,12 @@ impl<T: Send + 'static> Launch<T> {
         }
         let mut parts = problems.iter().flat_map(|problem| &problem.parts);
         let is_async = parts.all(|part| matches!(part.call, Call::Future(_)));
-        let (threads, shutdown, place) = match admission {
-            Some(Admission { threads, shutdown, place }) => (threads, Some(shutdown), Some(place)),
-            None => (Threads::unbounded(), None, None),
+        let (threads, workers, shutdown, place) = match admission {
+            Some(Admission { threads, workers, shutdown, place }) => {
+                let threads = workers.as_ref().map_or(threads, |it| it.0.threads.clone());
+                (threads, workers, Some(shutdown), Some(place))
+            }
+            None => (Threads::unbounded(), None, None, None),
         };
         let signal = StopSignal::new(Clock::new(start, is_async.then(Handle::current)), place);
 
@@ -159,7 +174,8 @@ impl<T: Send + 'static> Launch<T> {
         let long_turn = schedule.is(Kind::Once).then(|| schedule.settings().first.is_some().into());
         // The last lane gets this reference itself, so the caller is never left with the last one.
         for (number, solvers) in std::iter::repeat_n(solvers, lanes).enumerate() {
-            let lane = Lane { solvers, number };
+            let ticket = workers.as_ref().map(|(workers, run)| Arc::new(workers.ticket(*run)));
+            let lane = Lane { solvers, number, ticket };
             if is_async {
                 tokio::spawn(task_lane::serve(lane));
             } else {

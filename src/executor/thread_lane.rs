@@ -20,6 +20,8 @@ use crate::run::{Failure, Thread};
 
 /// A run whose contracts take this long and still give nothing has had its share of priority.
 const SHORT_CONTRACT: Duration = Duration::from_millis(500);
+/// How often a program that has yet to start asks for a worker.
+const ASK_AGAIN: Duration = Duration::from_millis(10);
 
 pub(super) struct ThreadLane<T: Send + 'static> {
     lane: Lane<T>,
@@ -88,9 +90,25 @@ impl<T: Send + 'static> ThreadLane<T> {
         catch_unwind(AssertUnwindSafe(solve)).map_err(Failure::panic).flatten()
     }
 
+    /// Waits until a pool lets it start a program, or the run stops. Returns how long that took.
+    fn wait_for_worker(&self) -> Duration {
+        let (since, mut waited) = (Instant::now(), Duration::ZERO);
+        while !self.may_start() && !self.is_stale() {
+            std::thread::sleep(ASK_AGAIN);
+            waited = since.elapsed();
+        }
+        waited
+    }
+
+    fn may_start(&self) -> bool {
+        let Lane { ticket, .. } = &self.lane;
+        ticket.as_ref().is_none_or(|ticket| ticket.ask(Some(self.lane.run().stage(false))))
+    }
+
     /// Gives up the thread until the run wakes it, or `delay` has passed.
     fn park(self: Box<Self>, delay: Option<Duration>, wakes: u64) {
         let (run, number) = (self.lane.run().clone(), self.lane.number);
+        self.lane.ticket.iter().for_each(|ticket| _ = ticket.ask(None));
         let parked = Arc::new(Parked(Mutex::new(None)));
         let waker = Waker::from(parked.clone());
         let mut slot = lock(&parked.0);
@@ -107,11 +125,14 @@ impl<T: Send + 'static> Work for ThreadLane<T> {
         let _runtime = runtime.as_ref().map(Handle::enter);
         self.prepare.take().inspect(|prepare| prepare());
         let Loan { waited, cap, served, give_way } = loan;
+        let waited = waited + self.wait_for_worker();
         match self.lane.begin(Thread { waited, cap }, give_way) {
             Begun::Contract(contract) => {
                 let start = Instant::now();
                 let result = self.solve(&contract);
                 self.lane.finish(&contract, result);
+                // Even if the run is over, the pool learns from this how long a first result took.
+                self.may_start();
                 self.gave_way = contract.give_way.as_ref().is_some_and(|it| it.was_seen());
                 self.served = served;
                 if !self.gave_way {

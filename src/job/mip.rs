@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::description::Job;
 use super::layer::Layer;
-use super::resolve::{Purpose, Resolved, built_in, cores, suit};
+use super::resolve::{Purpose, Resolved, built_in, suit};
 use crate::error::key;
 use crate::error::refusing::ensure;
+use crate::executor::cores;
 use crate::recipe::linear::Models;
 use crate::recipe::mip::{self, Member};
 use crate::recipe::{Given, Recipe};

@@ -11,6 +11,7 @@ use super::keys::{CommandTable, ScheduleTable};
 use super::layer::Layer;
 use crate::error::refusing::{OrRefuse, ensure};
 use crate::error::{key, share};
+use crate::executor::cores;
 use crate::files::program;
 use crate::recipe::linear::Models;
 use crate::recipe::{Given, Recipe};
@@ -312,11 +313,6 @@ impl Layer {
         schedule.fill_from(&self.schedule, keys);
         Self { schedule, ..self.clone() }
     }
-}
-
-/// Those that this process may use, by its CPU affinity and its control group's quota.
-pub(super) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 pub(super) fn built_in(name: &Path) -> Option<&'static Recipe> {

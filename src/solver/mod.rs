@@ -226,6 +226,12 @@ impl<T: Send + 'static> Solver<T> {
         self.each(|part| part.grace = grace)
     }
 
+    /// Lets a pool pause it. Solvers of one `kind` take about as long to start.
+    #[cfg(all(unix, feature = "command"))]
+    pub(crate) fn with_program(self, kind: Option<u64>) -> Self {
+        self.each(|part| part.program = kind)
+    }
+
     /// Declares that each contract continues the last, from [`Context::best`] or from a state that
     /// the solver keeps itself. They are then scheduled as a [`resumable`](Self::resumable)
     /// solver's are, and their work adds up.
@@ -314,6 +320,7 @@ impl<T: Send + 'static> Solver<T> {
             has_own_state: false,
             may_offer: true,
             may_bound: true,
+            program: None,
             rival: None,
         };
         Self(Problem { name: None, parts: vec![part], starts: Vec::new(), prepare: None })

@@ -9,6 +9,7 @@ mod failures;
 mod grace;
 mod library;
 mod offers;
+mod pools;
 mod results;
 #[allow(dead_code, reason = "each test binary uses a part")]
 #[path = "../cli/sandbox.rs"]

@@ -5,6 +5,10 @@ mod system;
 #[cfg(test)]
 mod tests;
 pub(super) mod threads;
+pub(super) mod time_share;
+#[cfg(test)]
+mod time_share_tests;
+pub(super) mod workers;
 
 use std::fmt;
 use std::sync::Arc;
@@ -12,7 +16,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use self::system::cores;
 use self::threads::{DEFAULT_NICE, Threads};
+use self::time_share::Programs;
+use self::workers::Workers;
 use super::entry::Executor;
 use super::handle::RunHandle;
 use super::start::Admission;
@@ -42,6 +49,17 @@ const DEFAULT_RUNS_PER_THREAD: usize = 16;
 /// of 4k + 4, however many requests come. A long run that joins later first waits for a running
 /// contract to end.
 ///
+/// A program is never ended to make room. It is paused and continued, so that
+/// any number of runs take turns on the pool's workers:
+///
+/// 1. A request, which for programs is a run that is due within a minute, goes first until it has
+///    a result. So does any program that is about to answer.
+/// 2. Long runs keep a quarter of the workers, and share that evenly.
+/// 3. Requests share the rest evenly, and long runs get what they leave.
+///
+/// The pool learns how long each program takes to its first result. It refuses a request that
+/// would have to share a worker and could not have twice that time.
+///
 /// Runs started directly on an [`Executor`] use a process-wide pool with no
 /// bounds.
 ///
@@ -64,6 +82,7 @@ pub struct Pool(Arc<Shared>);
 
 struct Shared {
     threads: Arc<Threads>,
+    workers: Arc<Workers>,
     max_runs: usize,
     runs: Arc<AtomicUsize>,
     shutdown: CancellationToken,
@@ -73,7 +92,7 @@ struct Shared {
 #[derive(Clone, Debug)]
 #[must_use = "call `build` to get a pool"]
 pub struct PoolBuilder {
-    threads: usize,
+    threads: Option<usize>,
     reserve: Option<usize>,
     max_runs: Option<usize>,
     nice: u8,
@@ -85,9 +104,9 @@ pub struct PoolBuilder {
 pub struct PoolUsage {
     /// Runs that have not stopped.
     pub runs: usize,
-    /// Threads inside a contract, abandoned or not.
+    /// Threads inside a contract, abandoned or not. A paused program does not count.
     pub busy_threads: usize,
-    /// Lanes that are waiting for a thread.
+    /// Lanes that are waiting for a thread, and paused programs.
     pub waiting: usize,
 }
 
@@ -95,7 +114,8 @@ pub struct PoolUsage {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Refusal {
-    /// It already has [`max_runs`](PoolBuilder::max_runs) runs. Try again soon.
+    /// It already has [`max_runs`](PoolBuilder::max_runs) runs, or has no time for one more
+    /// program before that deadline. Try again soon.
     Full,
     /// [`Pool::shutdown`] has been called.
     ShuttingDown,
@@ -104,12 +124,7 @@ pub enum Refusal {
 impl Pool {
     /// Starts from the defaults, which suit a service that has the machine to itself.
     pub fn builder() -> PoolBuilder {
-        PoolBuilder {
-            threads: system::default_threads(),
-            reserve: None,
-            max_runs: None,
-            nice: DEFAULT_NICE,
-        }
+        PoolBuilder { threads: None, reserve: None, max_runs: None, nice: DEFAULT_NICE }
     }
 
     /// Interrupts every run, so that each returns its best result, and refuses new ones. It does
@@ -120,7 +135,8 @@ impl Pool {
 
     /// How busy the pool is at this moment.
     pub fn usage(&self) -> PoolUsage {
-        let (busy_threads, waiting) = self.0.threads.usage();
+        let (closures, programs) = (self.0.threads.usage(), self.0.workers.usage());
+        let (busy_threads, waiting) = (closures.0 + programs.0, closures.1 + programs.1);
         PoolUsage { runs: self.0.runs.load(Ordering::Relaxed), busy_threads, waiting }
     }
 
@@ -137,32 +153,40 @@ impl Pool {
         solver: Solver<T>,
         token: CancellationToken,
     ) -> Result<RunHandle<T>, Refusal> {
-        let admission = self.admit()?;
-        Ok(RunHandle::new(executor.launch(solver).start(token, Some(admission))))
+        let launch = executor.launch(solver);
+        let admission = self.admit(launch.programs())?;
+        Ok(RunHandle::new(launch.start(token, Some(admission))))
     }
 
-    pub(super) fn admit(&self) -> Result<Admission, Refusal> {
-        let Shared { threads, runs, max_runs, shutdown } = &*self.0;
+    /// Takes a place for a run, which has `programs` unless any of its solvers is a closure.
+    pub(crate) fn admit(&self, programs: Option<Programs>) -> Result<Admission, Refusal> {
+        let Shared { threads, workers, runs, max_runs, shutdown } = &*self.0;
         let one_more = |runs| (runs < *max_runs).then_some(runs + 1);
-        let refusal = if shutdown.is_cancelled() {
-            Refusal::ShuttingDown
-        } else if runs.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).is_err() {
-            Refusal::Full
-        } else {
+        let admit = || {
+            if shutdown.is_cancelled() {
+                return Err(Refusal::ShuttingDown);
+            }
+            let time = programs.map(|it| workers.reserve(it).ok_or(Refusal::Full)).transpose()?;
+            (runs.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more))
+                .map_err(|_| Refusal::Full)?;
             telemetry::pool_runs_changed(1.0);
-            let place = Box::new(Place(runs.clone()));
-            return Ok(Admission { threads: threads.clone(), shutdown: shutdown.clone(), place });
+            Ok(Admission {
+                threads: threads.clone(),
+                workers: programs.map(|programs| (workers.clone(), programs)),
+                shutdown: shutdown.clone(),
+                place: Box::new((Place(runs.clone()), time)),
+            })
         };
-        telemetry::run_refused();
-        Err(refusal)
+        admit().inspect_err(|_| telemetry::run_refused())
     }
 }
 
 impl PoolBuilder {
     /// The most contracts to run at once, from 1 to 4096. Default: one more than there are cores
-    /// or, under a cgroup's CPU quota, as many as the quota and at least 2.
+    /// or, under a cgroup's CPU quota, as many as the quota and at least 2. Programs need no
+    /// [reserve](Self::reserve), so by default there is a worker for each core.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Some(threads), ..self }
     }
 
     /// How many of the threads are kept for runs with no result yet, so that long contracts
@@ -193,7 +217,8 @@ impl PoolBuilder {
     /// # Errors
     /// If a setting is out of range, or the reserve would take every thread.
     pub fn build(&self) -> Result<Pool, Error> {
-        let threads = within("threads", self.threads, 1..=MAX_THREADS)?;
+        let threads = self.threads.unwrap_or_else(system::default_threads);
+        let threads = within("threads", threads, 1..=MAX_THREADS)?;
         let reserve = self.reserve.unwrap_or(usize::from(threads > 1));
         let reserve = within("reserve", reserve, 0..=threads - 1)?;
         let max_runs = within(
@@ -204,7 +229,8 @@ impl PoolBuilder {
         let nice = within("nice", self.nice, 0..=19)?;
         let (runs, shutdown) = Default::default();
         let threads = Threads::for_solvers(threads, reserve, nice);
-        Ok(Pool(Arc::new(Shared { threads, max_runs, runs, shutdown })))
+        let workers = Workers::new(self.threads.unwrap_or_else(cores), nice, threads.clone());
+        Ok(Pool(Arc::new(Shared { threads, workers, max_runs, runs, shutdown })))
     }
 }
 
@@ -227,7 +253,7 @@ impl fmt::Debug for Pool {
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Full => "the solver pool has as many runs as it accepts",
+            Self::Full => "the solver pool has as many runs as it can serve",
             Self::ShuttingDown => "the solver pool is shutting down",
         })
     }

@@ -1,20 +1,28 @@
 //! What the operating system gives solver threads: cores and priority.
 
+/// Those that this process may use, by its CPU affinity and its control group's quota.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// One for each core and one for the reserve. Under a CPU quota, a thread too many would spend it
 /// early in each period, and the kernel would then stop the runtime's threads too.
 pub(super) fn default_threads() -> usize {
-    // This is the lesser of the cores and the quota.
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    if cores().is_some_and(|cores| allowed < cores) { allowed.max(2) } else { allowed + 1 }
+    let allowed = cores();
+    if cores_by_affinity().is_some_and(|cores| allowed < cores) {
+        allowed.max(2)
+    } else {
+        allowed + 1
+    }
 }
 
 #[cfg(target_os = "linux")]
-fn cores() -> Option<usize> {
+fn cores_by_affinity() -> Option<usize> {
     rustix::thread::sched_getaffinity(None).ok().map(|cores| cores.count() as usize)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn cores() -> Option<usize> {
+fn cores_by_affinity() -> Option<usize> {
     None
 }
 

@@ -21,7 +21,9 @@ pub(super) const DEFAULT_NICE: u8 = 10;
 const STACK_BYTES: usize = 8 << 20;
 /// Stale work is cleared out when the queue has doubled since the last time, and grown by this.
 const SWEEP_SLACK: usize = 16;
-const CHORES: &str = "anywhen-chores";
+const SOLVERS: &str = "anywhen-solver";
+/// As good as no limit, and safe to add to.
+const UNBOUNDED: usize = usize::MAX / 2;
 
 /// Something that takes a thread for one turn at a time.
 pub(in crate::executor) trait Work: Send {
@@ -103,17 +105,22 @@ impl Threads {
     }
 
     pub(super) fn for_solvers(limit: usize, reserve: usize, nice: u8) -> Arc<Self> {
-        Self::new("anywhen-solver", limit, reserve, nice)
+        Self::new(SOLVERS, limit, reserve, nice)
+    }
+
+    /// These only look after processes, so the limit on runs is enough of a bound.
+    pub(super) fn for_programs(nice: u8) -> Arc<Self> {
+        Self::new("anywhen-program", UNBOUNDED, 0, nice)
     }
 
     pub(in crate::executor) fn for_chores(limit: usize) -> Arc<Self> {
-        Self::new(CHORES, limit, 0, DEFAULT_NICE)
+        Self::new("anywhen-chores", limit, 0, DEFAULT_NICE)
     }
 
     /// For runs that are in no pool.
     pub(in crate::executor) fn unbounded() -> Arc<Self> {
         static THREADS: LazyLock<Arc<Threads>> =
-            LazyLock::new(|| Threads::for_solvers(usize::MAX / 2, 0, DEFAULT_NICE));
+            LazyLock::new(|| Threads::for_solvers(UNBOUNDED, 0, DEFAULT_NICE));
         THREADS.clone()
     }
 
@@ -221,7 +228,7 @@ impl Threads {
     }
 
     fn tell_gauges(&self, state: &mut Workers) {
-        if self.name != CHORES {
+        if self.name == SOLVERS {
             let usage = (state.queue.busy(), state.queue.waiting());
             telemetry::thread_use_changed(std::mem::replace(&mut state.published, usage), usage);
         }

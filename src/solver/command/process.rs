@@ -54,6 +54,7 @@ pub(super) struct Process<'a> {
     /// Becomes readable when the program exits, and leaves it to be reaped.
     exit: Option<OwnedFd>,
     buffer: Vec<u8>,
+    is_held: bool,
 }
 
 impl<'a> Process<'a> {
@@ -72,8 +73,17 @@ impl<'a> Process<'a> {
         let pid = Pid::from_child(&child);
         let open = vec![(Stream::Stdout, stdout.0.into()), (Stream::Stderr, stderr.0.into())];
         let (ready, buffer) = (Vec::new(), vec![0; READ_SIZE]);
-        let mut process =
-            Self { child, pid, status: None, workspace, open, ready, exit: None, buffer };
+        let mut process = Self {
+            child,
+            pid,
+            status: None,
+            workspace,
+            open,
+            ready,
+            exit: None,
+            buffer,
+            is_held: false,
+        };
         process.exit = Some(watch_exit(pid)?);
         Ok(process)
     }
@@ -143,6 +153,19 @@ impl<'a> Process<'a> {
         if self.status.is_none() {
             signal(self.pid, which);
         }
+    }
+
+    pub(super) fn is_held(&self) -> bool {
+        self.is_held
+    }
+
+    /// Pauses or continues the group, and returns whether that is a change.
+    pub(super) fn hold(&mut self, is_held: bool) -> bool {
+        let is_change = std::mem::replace(&mut self.is_held, is_held) != is_held;
+        if is_change {
+            self.workspace.hold(self.pid, is_held);
+        }
+        is_change
     }
 
     /// Stops the group, so that what it wrote before a signal can be told from its answer.

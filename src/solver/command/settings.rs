@@ -1,6 +1,7 @@
 //! A command's settings as they were given, and the rules for how they go together.
 
 use std::ffi::OsString;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Component, Path, PathBuf};
 use std::str::FromStr;
@@ -76,6 +77,14 @@ impl RefUnwindSafe for Settings {}
 impl Settings {
     pub(super) fn ok_exit(&self) -> &[i32] {
         self.ok_exit.as_deref().unwrap_or(&[0])
+    }
+
+    /// The same for every command with this program and these arguments. `None` under a launcher,
+    /// since pausing that would not pause the program.
+    pub(super) fn kind(&self) -> Option<u64> {
+        let mut hasher = DefaultHasher::new();
+        (&self.program, &self.args).hash(&mut hasher);
+        self.launcher.is_none().then(|| hasher.finish())
     }
 
     pub(super) fn offers(&self) -> bool {

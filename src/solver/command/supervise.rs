@@ -27,6 +27,7 @@ const LEAST_REMOTE_REPEAT: Duration = Duration::from_secs(2);
 
 /// How a program came to exit.
 pub(super) struct ProgramEnd {
+    /// As the program's own clock has it, so with any wait for its turn in a pool.
     pub(super) took: Duration,
     /// What it had written when it got the grace signal, if it did.
     pub(super) asked: Option<Written>,
@@ -43,22 +44,28 @@ impl Attempt<'_> {
     pub(super) fn supervise(&mut self) -> Result<ProgramEnd, NoResult> {
         let (program, start) = (self.program, self.program.workspace.now());
         let (mut asked, mut next_check, mut has_more) = (None, CHECK_UP, false);
-        let mut last_signal = Duration::ZERO;
+        let (mut took, mut last_look, mut last_signal) = (Duration::ZERO, start, Duration::ZERO);
         loop {
             let events = self.reader.watch.as_ref().and_then(Watch::events);
             let patience = if has_more { Duration::ZERO } else { TICK };
             self.process.wait(events, patience)?;
             self.process.pump(&mut self.reader)?;
-            let took = program.workspace.now().saturating_duration_since(start);
+            let now = program.workspace.now().max(last_look);
+            if !self.process.is_held() {
+                took += now - last_look;
+            }
+            last_look = now;
             if self.process.has_exited()
                 && !(asked.is_some() && self.process.has_survivors(program.grace_signal))
             {
                 self.process.drain(&mut self.reader)?;
                 self.reader.end()?;
-                return Ok(ProgramEnd { took, asked });
+                return Ok(ProgramEnd { took: now - start, asked });
             }
             // After the signal, a file may have been closed by its writer's death.
-            if let (Some(watch), None) = (&mut self.reader.watch, &asked) {
+            if let (Some(watch), None) = (&mut self.reader.watch, &asked)
+                && !self.process.is_held()
+            {
                 watch.confirm(|| self.process.members());
             }
             has_more = self.reader.collect_files(false)?;
@@ -66,7 +73,10 @@ impl Attempt<'_> {
                 self.publish()?;
             }
 
-            if !self.contract.is_stopped() {
+            // The grace signal continues the program, so from then on it is not paused.
+            let is_stopped = self.contract.is_stopped();
+            self.hold(!self.contract.may_run() && !is_stopped);
+            if !is_stopped {
                 self.check_time(took)?;
                 self.share(took)?;
                 if took >= next_check {
@@ -83,6 +93,12 @@ impl Attempt<'_> {
                 self.send_grace_signal(&self.process.members());
                 last_signal = took;
             }
+        }
+    }
+
+    fn hold(&mut self, is_held: bool) {
+        if self.process.hold(is_held) {
+            self.contract.note_pause(is_held);
         }
     }
 
@@ -200,6 +216,7 @@ impl Attempt<'_> {
                 key("answer_by")
             ));
         }
+        self.hold(false);
         self.process.signal(Signal::TERM);
         let since = std::time::Instant::now();
         while !self.process.has_exited() && since.elapsed() < TIME_TO_EXIT {

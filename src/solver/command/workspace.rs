@@ -46,6 +46,8 @@ pub(super) struct Workspace {
 struct Processes {
     /// Invariant: each group's leader has not been reaped, so its id cannot have been reused.
     groups: Vec<Pid>,
+    /// Those of them that wait for their turn in a pool.
+    held: Vec<Pid>,
     /// How many programs may be running and not yet in `groups`.
     starting: usize,
     contracts: usize,
@@ -137,6 +139,7 @@ impl Workspace {
     pub(super) fn forget(&self, group: Pid) {
         let mut state = lock(&self.state);
         state.groups.retain(|&other| other != group);
+        state.held.retain(|&other| other != group);
         state.tell_watchdog();
     }
 
@@ -154,7 +157,20 @@ impl Workspace {
         let mut state = lock(&self.state);
         if let Some(since) = state.paused_since.take() {
             state.paused_for += since.elapsed();
-            state.groups.iter().for_each(|&group| signal(group, Signal::CONT));
+            let free = state.groups.iter().filter(|group| !state.held.contains(group));
+            free.for_each(|&group| signal(group, Signal::CONT));
+        }
+    }
+
+    /// Pauses or continues one group. It runs only while neither this nor `pause` holds it.
+    pub(super) fn hold(&self, group: Pid, is_held: bool) {
+        let mut state = lock(&self.state);
+        state.held.retain(|&other| other != group);
+        if is_held {
+            state.held.push(group);
+            signal(group, Signal::STOP);
+        } else if state.paused_since.is_none() {
+            signal(group, Signal::CONT);
         }
     }
 
