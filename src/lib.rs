@@ -104,12 +104,14 @@ pub use self::solver::Solver;
 #[cfg(all(unix, feature = "command"))]
 pub use self::solver::command;
 
-/// For the crate's own Python package. Like everything hidden from the documentation,
+/// For the crate's own binary and Python package. Like everything hidden from the documentation,
 /// it may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::executor::block_on;
     pub use crate::run::Failure;
+    #[cfg(feature = "job")]
+    pub use crate::run::{NoAnswer, is_answer};
 }
 
 /// Makes doctests of the manual's snippets.

@@ -14,6 +14,8 @@ mod failure;
 #[cfg(test)]
 mod fault_tests;
 mod machine;
+#[cfg(feature = "job")]
+mod no_answer;
 mod plan;
 mod ratio;
 mod record;
@@ -41,6 +43,8 @@ pub(crate) use self::bounds::disproves;
 pub(crate) use self::bounds::gap_between;
 pub use self::failure::Failure;
 pub(crate) use self::machine::{Assignment, ClaimId, Earlier, Machine, Order, Origin};
+#[cfg(feature = "job")]
+pub use self::no_answer::{NoAnswer, is_answer};
 pub use self::plan::{Plan, PlannedContract, Workload};
 #[cfg(all(unix, feature = "checkpoint"))]
 pub(crate) use self::record::Effort;

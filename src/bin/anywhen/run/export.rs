@@ -1,8 +1,8 @@
 //! A run's report as tables.
 
+use anywhen::internal::NoAnswer;
 use anywhen::{Contract, Problem, Report, StopReason};
 
-use super::verdict::NoAnswer;
 use super::words;
 use crate::logging::printable;
 use crate::output::table::{Cell, Table};

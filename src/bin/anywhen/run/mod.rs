@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use anywhen::command::{Command, Strays};
+use anywhen::internal::is_answer;
 use anywhen::job::{JobHandle, JobOutcome, Key, Prepared};
 use clap::Args;
 
@@ -99,7 +100,7 @@ fn run_prepared(
     signals.keep_listening();
 
     display.clear();
-    let has_answer = verdict::is_answer(outcome.report().best, outcome.report().stop_reason);
+    let has_answer = is_answer(outcome.report().best, outcome.report().stop_reason);
     let single = outcome.best(0).filter(|_| !is_batch && has_answer);
     let printed = single.map_or(Ok(()), |best| result::print(best, job.path("output")));
     display.summarise(outcome.report());
