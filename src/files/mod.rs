@@ -1,5 +1,7 @@
 //! The one way to read a text file, replace an output, copy a folder or find a program.
 
+#[cfg(feature = "recipes")]
+pub(crate) mod compression;
 #[cfg(any(feature = "recipes", all(unix, feature = "command")))]
 pub(crate) mod decoder;
 #[cfg(feature = "config")]

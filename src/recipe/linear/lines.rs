@@ -1,7 +1,8 @@
 //! The lines of a model's file, which may be compressed and in any usual encoding.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 
+use crate::files::compression::decompressed;
 use crate::files::decoder::Decoder;
 
 /// After decompression. A model this large takes about as much memory again, and its solver far more.
@@ -44,25 +45,8 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// The kind of compression is told by the content, and never by a name.
     pub(super) fn new(source: impl Read + 'a) -> Result<Self, Flaw> {
-        let mut source = BufReader::with_capacity(CHUNK_BYTES, source);
-        let source: Box<dyn Read> = match source.fill_buf().map_err(Flaw::of_file)? {
-            [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(source)),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-                Box::new(bzip2::bufread::MultiBzDecoder::new(source))
-            }
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => Box::new(lzma_rust2::XzReader::new(source, true)),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                Box::new(ruzstd::decoding::StreamingDecoder::new(source).map_err(Flaw::of_file)?)
-            }
-            [b'P', b'K', 3, 4, ..] => {
-                return Err(Flaw::of_file(
-                    "it is a zip archive; unpack it, or use gzip, bzip2, xz or zstd",
-                ));
-            }
-            _ => Box::new(source),
-        };
+        let source = decompressed(source).map_err(Flaw::of_file)?;
         Ok(Self {
             source,
             decoder: Decoder::new(),
