@@ -71,6 +71,7 @@ impl CommandTable {
         builder = self.kill_after.iter().fold(builder, |builder, time| builder.kill_after(time.0));
         builder =
             self.grace_repeat.iter().fold(builder, |builder, time| builder.grace_repeat(time.0));
+        builder = self.max_memory.iter().fold(builder, |builder, size| builder.max_memory(size.0));
         for Checker(program, args) in self.check.iter().flatten() {
             builder = builder.check(&program.0, args.iter().map(|arg| &arg.0));
         }

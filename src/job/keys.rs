@@ -4,6 +4,7 @@
 use std::ffi::OsStr;
 use std::path::PathBuf;
 
+use bytesize::ByteSize;
 use serde::Deserialize;
 
 use super::values::{
@@ -220,6 +221,8 @@ table!(CommandTable {
         grace_repeat: Time = "D",
         /// Give up on a contract that is this far past its budget [default: only warn]
         kill_after: Time = "D",
+        /// Let no process of the solver or of a check allocate more than this, such as 4GB. Linux only
+        max_memory: ByteSize = "SIZE",
         /// Run the solver this far below our priority, from 0 to 19 [default: 0]
         nice: u8 = "N",
         /// The solver. {secs}, {ms} and {whole_secs} become the budget, {out} a path for the result

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
+use bytesize::ByteSize;
 use serde::de::{self, DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 
@@ -60,6 +61,7 @@ parsed_values!(f64: "a number", usize: "a whole number of at least 1", u64: "a w
 parsed_values!(u8: "a whole number from 0 to 19", i32: "an exit code");
 
 impl Value for String {}
+impl Value for ByteSize {}
 impl Value for Time {}
 impl Value for Patience {}
 impl Value for Share {}

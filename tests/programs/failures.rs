@@ -104,3 +104,15 @@ fn settings_that_make_no_sense_are_refused() {
     sandbox.write("both.toml", "[command]\nargv = ['true']\nminimize = '(a)'\nmaximize = '(b)'");
     assert_mentions(sandbox.run("run --config both.toml").stderr, &["keep one", "levels = ["]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_solver_and_its_children_cannot_pass_the_limit_on_memory() {
+    let sandbox = Sandbox::new();
+    let script = "dd if=/dev/zero of=/dev/null bs=200M count=1 && echo enough";
+    let run = |size| sandbox.run_script(&format!("{ONE} --max-memory {size}"), script);
+    run("300MB").assert_result("enough\n");
+    run("100MB").assert_error(1, &["every contract failed", "memory"]);
+    run("512").assert_error(2, &["max_memory", "512MB"]);
+    run("lots").assert_error(2, &["--max-memory", "lots"]);
+}

@@ -279,6 +279,13 @@ impl CommandBuilder {
         self
     }
 
+    /// Lets no process of the program or of a check allocate more than this many bytes, which must be
+    /// at least a million. An allocation past the limit fails. It has an effect on Linux only.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.settings.max_memory = Some(bytes);
+        self
+    }
+
     /// Where the temporary folder for its results is made. Default: the system's.
     pub fn folder(mut self, parent: impl Into<PathBuf>) -> Self {
         self.settings.folder = Some(parent.into());

@@ -77,8 +77,10 @@ impl Command {
         tree::copy(result.path(), &copy)?;
         let (input, with) = (self.input_argument()?, self.with_arguments()?);
 
-        let mut command = process::Command::new(&checker.path);
-        command.args(&checker.args).arg(&copy).args(&input).stdin(Stdio::null());
+        let mut words = self.program.settings.limiting_words();
+        words.push(checker.path.clone().into());
+        let mut command = process::Command::new(&words[0]);
+        command.args(&words[1..]).args(&checker.args).arg(&copy).args(&input).stdin(Stdio::null());
         // The watchdog knows our programs by this variable.
         command.env("ANYWHEN_OUT", &copy);
         command.envs((!with.is_empty()).then(|| ("ANYWHEN_WITH", with.join("\n".as_ref()))));

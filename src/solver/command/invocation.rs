@@ -115,7 +115,8 @@ impl Command {
 
     fn program_and_launcher(&self, launch: &Launch) -> process::Command {
         let (path, settings) = (&self.program.path, &self.program.settings);
-        let prefix = settings.launcher.as_ref().map(|each| each.prefix(launch)).unwrap_or_default();
+        let mut prefix = settings.launcher.as_ref().map(|it| it.prefix(launch)).unwrap_or_default();
+        prefix.extend(settings.limiting_words());
         let mut command =
             process::Command::new(prefix.first().map_or(path.as_os_str(), |word| word));
         match prefix.split_first() {

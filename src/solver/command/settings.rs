@@ -16,6 +16,9 @@ use super::translation::Translator;
 use crate::error::{self, Error, excerpt, within};
 use crate::schedule::Grace;
 
+/// No program starts with less, so a smaller number is a size whose unit was left out.
+const LEAST_MEMORY: u64 = 1_000_000;
+
 /// Where a program shows its score.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "lowercase")]
@@ -64,6 +67,7 @@ pub(super) struct Settings {
     pub(super) grace_signal: Option<String>,
     pub(super) grace_repeat: Option<Duration>,
     pub(super) kill_after: Option<Duration>,
+    pub(super) max_memory: Option<u64>,
     pub(super) folder: Option<PathBuf>,
     pub(super) translator: Option<Arc<dyn Translator>>,
     pub(super) launcher: Option<Arc<dyn Launcher>>,
@@ -85,6 +89,15 @@ impl Settings {
         let mut hasher = DefaultHasher::new();
         (&self.program, &self.args).hash(&mut hasher);
         self.launcher.is_none().then(|| hasher.finish())
+    }
+
+    /// The words that go before a program to limit its memory. A shell sets the limit, because we
+    /// could do so only once the program runs, and may already have started others.
+    pub(super) fn limiting_words(&self) -> Vec<OsString> {
+        // This fails only where a lower limit holds already.
+        let script = |bytes: u64| format!(r#"ulimit -d {} 2>/dev/null; exec "$@""#, bytes / 1024);
+        let words = |bytes| ["/bin/sh".into(), "-c".into(), script(bytes).into(), "sh".into()];
+        self.max_memory.into_iter().flat_map(words).collect()
     }
 
     pub(super) fn offers(&self) -> bool {
@@ -130,6 +143,11 @@ impl Settings {
                     && (argument.starts_with_out() || self.own_dir)
             });
         let rules = [
+            (
+                "max_memory",
+                self.max_memory.is_some_and(|bytes| bytes < LEAST_MEMORY),
+                "is under 1MB; give its unit, as in 512MB",
+            ),
             ("ok_exit", self.ok_exit().is_empty(), "is empty, but needs a code such as 0"),
             (
                 "offer_on",
