@@ -101,7 +101,13 @@ pub(crate) fn key(name: &str) -> String {
 /// Cuts a value to a length that suits an error message.
 #[allow(dead_code, reason = "only some features quote values")]
 pub(crate) fn excerpt(text: &str) -> String {
-    let mut kept: String = text.chars().take(80).collect();
+    cut_to(text, 80)
+}
+
+/// At most this many characters, on one line.
+#[allow(dead_code, reason = "only some features quote values")]
+pub(crate) fn cut_to(text: &str, characters: usize) -> String {
+    let mut kept: String = text.chars().take(characters).collect();
     if kept.len() < text.len() {
         kept.push('…');
     }

@@ -2,9 +2,11 @@
 
 use regex::bytes::{Captures, Regex, RegexBuilder};
 
-use crate::error::{Error, excerpt};
+use crate::error::{Error, cut_to, excerpt};
 use crate::run::{Level, MAX_LEVELS, Score};
 
+/// A solver's complaint often starts with the input's whole path, and gives the cause only after it.
+const LONGEST_QUOTED_LINE: usize = 400;
 /// The name of a group that holds all the levels of a score.
 const LEVELS_GROUP: &str = "levels";
 
@@ -181,7 +183,7 @@ impl Findings {
             let (before, after) = text.split_at(last.get_match().start());
             let start = before.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
             let end = after.iter().position(|&byte| byte == b'\n').unwrap_or(after.len());
-            Some(excerpt(lossy(&text[start..before.len() + end]).trim()))
+            Some(cut_to(lossy(&text[start..before.len() + end]).trim(), LONGEST_QUOTED_LINE))
         };
         match role {
             Role::Level(index) => {
