@@ -2,10 +2,13 @@
 
 use std::io::Read;
 use std::process::{Command, Stdio};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use super::in_python::{CP_SAT, HIGHS, SCIP};
 use super::keys::Keys;
 use super::{Recipe, STREAMS, cbc, glpk};
+use crate::executor::lock;
 
 pub(crate) const RECIPE: Recipe = Recipe {
     name: "mip",
@@ -72,6 +75,8 @@ const SCIP_OPTIONS: [&str; 14] = [
 const FIND_MODULES: &str = "import sys; from importlib.util import find_spec
 sys.path = [folder for folder in sys.path if folder]
 print(*filter(find_spec, sys.argv[1:]))";
+/// Asking Python takes some 20 ms, which a service must not pay for each request.
+const ASK_AGAIN: Duration = Duration::from_secs(60);
 
 impl Member {
     pub(crate) fn all() -> Vec<&'static Self> {
@@ -79,15 +84,7 @@ impl Member {
     }
 
     pub(crate) fn installed() -> Vec<&'static Self> {
-        let mut python = Command::new(HIGHS.program);
-        python.args(["-c", FIND_MODULES]).args(MEMBERS.iter().filter_map(|it| it.module));
-        python.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut found = String::new();
-        if let Ok(mut python) = python.spawn() {
-            let _ = python.stdout.take().map(|mut stdout| stdout.read_to_string(&mut found));
-            // This fails if our caller ignores SIGCHLD, and the answer holds all the same.
-            let _ = python.wait();
-        }
+        let found = modules();
         let is_installed = |member: &&Self| match member.module {
             Some(module) => found.split_whitespace().any(|it| it == module),
             None => member.recipe.installed().is_ok(),
@@ -105,4 +102,25 @@ impl Member {
     pub(crate) fn displaces(&self, other: &Self) -> bool {
         [HIGHS.name, SCIP.name].contains(&self.recipe.name) && other.module.is_none()
     }
+}
+
+/// The members' modules that Python can import, as words.
+fn modules() -> String {
+    static LATEST: Mutex<Option<(Instant, String)>> = Mutex::new(None);
+    let mut latest = lock(&LATEST);
+    if let Some((_, found)) = latest.as_ref().filter(|(asked, _)| asked.elapsed() < ASK_AGAIN) {
+        return found.clone();
+    }
+    let mut python = Command::new(HIGHS.program);
+    python.args(["-c", FIND_MODULES]).args(MEMBERS.iter().filter_map(|it| it.module));
+    python.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null());
+    let mut found = String::new();
+    if let Ok(mut python) = python.spawn() {
+        let _ = python.stdout.take().map(|mut stdout| stdout.read_to_string(&mut found));
+        // This fails if our caller ignores SIGCHLD, and the answer holds all the same.
+        let _ = python.wait();
+    }
+    // Whoever is told that there is none will install one and try again.
+    *latest = (!found.trim().is_empty()).then(|| (Instant::now(), found.clone()));
+    found
 }
