@@ -160,9 +160,11 @@ impl Job {
     pub(super) fn given<'a>(&'a self, models: &'a Models) -> Given<'a> {
         let (job, lanes) = (&self.0.command, self.0.schedule.lanes.unwrap_or(1).max(1));
         let is_remote = job.slurm == Some(true);
+        let is_batch = job.input.as_ref().is_some_and(|inputs| inputs.len() > 1);
+        let carries_on = job.has("checkpoint") && !job.has("argv") && !is_batch;
         Given {
             with: job.with.as_deref().unwrap_or_default(),
-            has_start: job.has("start_from"),
+            has_start: job.has("start_from") || carries_on,
             has_argv: job.has("argv") && !job.mentions("{model}"),
             is_remote,
             cores: (!is_remote).then(|| (cores() / lanes).max(1)),

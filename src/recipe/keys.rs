@@ -37,7 +37,7 @@ impl Request<'_> {
 pub(crate) struct Given<'a> {
     /// The files that `{with}` stands for.
     pub(crate) with: &'a [PathBuf],
-    /// Whether the job has a result to start from, which is then the first `{best}`.
+    /// Whether the job may have a result to start from, which is then the first `{best}`.
     pub(crate) has_start: bool,
     /// Whether the job has arguments of its own, which give the solver the input as it is.
     pub(crate) has_argv: bool,
