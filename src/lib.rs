@@ -44,7 +44,8 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `cli` (default) | the `anywhen` binary, with `job` and `experiment` |
+//! | `cli` (default) | the `anywhen` binary, with `serve` and `experiment` |
+//! | `serve` | the module `serve`: any solver as an HTTP service, on Unix; and `job` and `tower` |
 //! | `job` | the module `job`: what `anywhen run` does, by the same keys; and the next three |
 //! | `recipes` | the module `recipe`: CBC, MiniZinc and others as solvers; and `command` and `config` |
 //! | `checkpoint` | the module `checkpoint`: a folder from which a run carries on, on Unix |
@@ -81,6 +82,8 @@ pub mod recipe;
 mod run;
 mod schedule;
 mod seconds;
+#[cfg(all(unix, feature = "serve"))]
+pub mod serve;
 #[cfg(feature = "tower")]
 pub mod service;
 #[cfg(all(unix, feature = "slurm"))]

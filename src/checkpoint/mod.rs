@@ -35,13 +35,15 @@ use std::thread::JoinHandle;
 
 use self::bytes::Bytes;
 use self::identity::Identity;
+#[cfg(feature = "serve")]
+pub(crate) use self::open::lock as lock_folder;
 #[cfg(feature = "job")]
 pub(crate) use self::outputs::{Held, Labels};
 use self::saver::Saver;
 use crate::error::refusing::{OrRefuse, ensure};
-use crate::executor::Owner;
+use crate::executor::{Admission, Owner};
 use crate::run::{Earlier, Origin};
-use crate::{BatchHandle, CancellationToken, Error, Executor, Pool, RunHandle, Solver};
+use crate::{BatchHandle, CancellationToken, Error, Executor, RunHandle, Solver};
 
 /// A checkpoint's folder, locked for one run whose results are of type `T`.
 ///
@@ -123,7 +125,7 @@ impl<T: Clone + Send + Sync + 'static> Checkpoint<T> {
         executor: &Executor,
         solvers: Vec<Solver<T>>,
         is_batch: bool,
-        pool: Option<&Pool>,
+        admission: Option<Admission>,
         token: CancellationToken,
     ) -> Result<Owner<T>, Error> {
         let mut saver =
@@ -151,7 +153,7 @@ impl<T: Clone + Send + Sync + 'static> Checkpoint<T> {
             bounds: contents.bounds.points.clone(),
         };
         let (owner, watcher) =
-            executor.start_or_carry_on(solvers, is_batch, Some(earlier), pool, token)?;
+            executor.start_or_carry_on(solvers, is_batch, Some(earlier), admission, token)?;
         let save = move || {
             watcher.save_with(|unsaved| saver.save(unsaved));
             saver.error

@@ -49,7 +49,8 @@ fn lock_and_read(folder: &Path, identity: &Identity) -> Result<Store> {
     Ok(store)
 }
 
-fn lock(folder: &Path) -> Result<File> {
+/// Keeps other processes out of `folder` until the file is dropped.
+pub(crate) fn lock(folder: &Path) -> Result<File> {
     let file = File::options()
         .append(true)
         .create(true)

@@ -45,10 +45,12 @@ pub use self::outcome::Outcome;
 pub(crate) use self::part::{Call, Part, Problem, catching_panics};
 #[cfg(feature = "recipes")]
 pub(crate) use self::pool::cores;
+#[cfg(all(unix, feature = "serve"))]
+pub(crate) use self::pool::{MAX_THREADS, time_share::Programs};
 pub use self::pool::{Pool, PoolBuilder, PoolUsage, Refusal};
 pub use self::stored::Found;
 pub use self::watcher::{Change, Watcher};
 #[cfg(all(unix, feature = "job"))]
 pub(crate) use self::{block_on::wait, timer::Alarm, timer::wake_after};
 #[cfg(all(unix, feature = "checkpoint"))]
-pub(crate) use self::{owner::Owner, saving::Unsaved};
+pub(crate) use self::{owner::Owner, saving::Unsaved, start::Admission};

@@ -9,11 +9,12 @@ use std::time::Duration;
 
 use super::block_on::{block_on, wait};
 use super::owner::Owner;
+use super::start::Admission;
 use super::state::{RunState, Saved};
 use super::stored::{Found, Stored};
 use super::watcher::Watcher;
 use crate::run::{Bound, Contract, Earlier, Improvement};
-use crate::{CancellationToken, Error, Executor, Pool, Solver};
+use crate::{CancellationToken, Error, Executor, Solver};
 
 /// The rest between saves that no contract is waiting for, so that offers cannot keep a disk busy.
 const REST: Duration = Duration::from_millis(100);
@@ -36,6 +37,23 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
     #[cfg(feature = "job")]
     pub(crate) fn clock_at_start(&self) -> Duration {
         self.run.signal.clock.start
+    }
+
+    /// Like [`progress`](Self::progress), but returns once any checkpoint has the best result in it.
+    #[cfg(feature = "serve")]
+    pub(crate) async fn saved_progress(&self) -> crate::Progress {
+        let (progress, version) = self.run.update(|state, now| {
+            (state.machine.progress(now), state.machine.record.versions.latest())
+        });
+        let is_saved = |state: &mut RunState<T>| {
+            let is_saved = state.versions().latest() >= version;
+            if !is_saved {
+                self.run.save_wanted.notify_one();
+            }
+            is_saved.then_some(())
+        };
+        self.run.watch(is_saved).await;
+        progress
     }
 
     /// Gives `save` all that happens, and returns once it has been given the end of the run.
@@ -124,7 +142,7 @@ impl<T: Clone + Send + Sync + 'static> RunState<T> {
 }
 
 impl Executor {
-    /// Starts a run, on `pool` if there is one. With `earlier`, from a checkpoint, it
+    /// Starts a run, on a pool if it has an `admission`. With `earlier`, from a checkpoint, it
     /// carries on, and the caller must [save](Watcher::save_with) it. Its clock goes on
     /// from the last that is known, while a deadline and a prediction count from now.
     pub(crate) fn start_or_carry_on<T: Clone + Send + Sync + 'static>(
@@ -132,7 +150,7 @@ impl Executor {
         mut solvers: Vec<Solver<T>>,
         is_batch: bool,
         earlier: Option<Earlier>,
-        pool: Option<&Pool>,
+        admission: Option<Admission>,
         token: CancellationToken,
     ) -> Result<(Owner<T>, Watcher<T>), Error> {
         let mut launch =
@@ -148,8 +166,7 @@ impl Executor {
             launch.earlier = earlier;
             launch.start_saving = Some(RunState::start_saving);
         }
-        let admission = pool.map(|pool| pool.admit(launch.programs()));
-        let owner = launch.start(token, admission.transpose().map_err(Error::system)?);
+        let owner = launch.start(token, admission);
         let watcher = Watcher::new(owner.run.clone());
         Ok((owner, watcher))
     }

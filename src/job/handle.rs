@@ -12,9 +12,9 @@ use super::prepared::Prepared;
 use super::writer::Writer;
 use crate::checkpoint::Checkpoint;
 use crate::command::Output;
-use crate::executor::{Alarm, wait, wake_after};
+use crate::executor::{Admission, Alarm, wait, wake_after};
 use crate::recipe::Recipe;
-use crate::{BatchHandle, BatchOutcome, CancellationToken, Error, Pool, Report, Watcher};
+use crate::{BatchHandle, BatchOutcome, CancellationToken, Error, Executor, Pool, Report, Watcher};
 
 /// Enough for any number of lanes. A thread starts only when a lane needs it.
 const THREADS: usize = 4096;
@@ -79,9 +79,20 @@ impl Prepared {
             .answer_by()
             .into_iter()
             .fold(self.executor().clone(), |executor, after| executor.answer_at(asked + after));
-        let keys = &self.resolved.keys.command;
+        let nice = self.resolved.keys.command.nice.unwrap_or(0);
+        let pool = Pool::builder().threads(THREADS).nice(nice).build()?;
+        self.spawn_admitted(&executor, pool.admit(None).map_err(Error::system)?, token)
+    }
+
+    /// Starts the run by `executor`, on the pool that has admitted it.
+    pub(crate) fn spawn_admitted(
+        &self,
+        executor: &Executor,
+        admission: Admission,
+        token: CancellationToken,
+    ) -> Result<JobHandle, Error> {
+        let (keys, admission) = (&self.resolved.keys.command, Some(admission));
         executor.check_rules(&self.solvers_of(&self.by_problem[..1])?[0])?;
-        let pool = Pool::builder().threads(THREADS).nice(keys.nice.unwrap_or(0)).build()?;
         let Beginning { solvers, mut checkpoint, destinations, outputs } = self.begin()?;
         let mut notes = Vec::new();
         let rivals = &self.resolved.rivals;
@@ -115,9 +126,9 @@ impl Prepared {
         // Starting the run waits for the check of a result that it starts from.
         let while_starting = keys.has("check").then(interrupt);
         let run = BatchHandle::new(match &mut checkpoint {
-            Some(saved) => saved.start(&executor, solvers, is_batch, Some(&pool), token.clone())?,
+            Some(saved) => saved.start(executor, solvers, is_batch, admission, token.clone())?,
             None => {
-                executor.start_or_carry_on(solvers, is_batch, None, Some(&pool), token.clone())?.0
+                executor.start_or_carry_on(solvers, is_batch, None, admission, token.clone())?.0
             }
         });
         drop(while_starting);

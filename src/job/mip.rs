@@ -118,7 +118,7 @@ fn ensure_alone(is_alone: bool) -> Result<(), Error> {
     Ok(())
 }
 
-fn none_installed() -> Error {
+pub(super) fn none_installed() -> Error {
     let why = "the mip recipe finds no linear solver; run `pip install highspy pyscipopt`, with the \
         `python3` that is on PATH. It can also use PyPI's ortools, and Debian's coinor-cbc and glpk-utils";
     Error::new(ErrorKind::ProgramNotFound, why)

@@ -33,6 +33,8 @@ mod destinations;
 mod handle;
 mod keys;
 mod layer;
+#[cfg(all(unix, feature = "serve"))]
+mod menu;
 #[cfg(feature = "recipes")]
 mod mip;
 #[cfg(all(unix, feature = "job"))]
@@ -51,6 +53,8 @@ pub use self::description::Job;
 pub use self::handle::{JobHandle, JobOutcome};
 pub use self::keys::Key;
 pub(crate) use self::layer::Layer;
+#[cfg(all(unix, feature = "serve"))]
+pub(crate) use self::menu::Choice;
 #[cfg(all(unix, feature = "job"))]
 pub use self::prepared::Prepared;
 pub use self::values::Form;

@@ -365,7 +365,7 @@ pub(super) fn suit(
     Ok((forms, form_of))
 }
 
-fn check_files(name: &str, inputs: &[PathBuf]) -> Result<(), Error> {
+pub(super) fn check_files(name: &str, inputs: &[PathBuf]) -> Result<(), Error> {
     let (count, key) = (inputs.len(), key(name));
     ensure!(
         count <= MAX_PROBLEMS,

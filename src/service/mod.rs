@@ -32,7 +32,7 @@ mod response;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use http::{Request, Response};
+use http::{HeaderMap, Request, Response};
 use tokio::time::Instant;
 use tower_layer::Layer;
 use tower_service::Service;
@@ -121,10 +121,11 @@ impl DeadlineLayer {
         Self { shutdown, ..self }
     }
 
-    fn deadline(&self, timeout: Duration) -> Deadline {
-        let timeout = timeout.min(self.max);
+    /// The deadline of a request that has just arrived, or what is wrong with its header.
+    pub(crate) fn deadline(&self, headers: &HeaderMap) -> Result<Deadline, String> {
+        let timeout = header::timeout(headers, self.default)?.min(self.max);
         let instant = Instant::now() + (timeout - self.margin.min(timeout / 2));
-        Deadline { instant, token: self.shutdown.child_token() }
+        Ok(Deadline { instant, token: self.shutdown.child_token() })
     }
 }
 
@@ -149,9 +150,8 @@ where
     }
 
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        match header::timeout(request.headers(), self.layer.default) {
-            Ok(timeout) => {
-                let deadline = self.layer.deadline(timeout);
+        match self.layer.deadline(request.headers()) {
+            Ok(deadline) => {
                 request.extensions_mut().insert(deadline.clone());
                 ResponseFuture::handled(self.inner.call(request), deadline)
             }

@@ -28,7 +28,7 @@ use crate::error::{Error, within};
 use crate::solver::Solver;
 
 /// Far more than any machine has cores, and few enough for its limit on threads.
-const MAX_THREADS: usize = 4096;
+pub(crate) const MAX_THREADS: usize = 4096;
 /// Waiting runs cost little, but each one makes every other's answer worse.
 const DEFAULT_RUNS_PER_THREAD: usize = 16;
 

@@ -85,6 +85,8 @@ pub use self::strays::Strays;
 pub(crate) use self::template::unit_of;
 #[cfg(feature = "recipes")]
 pub(crate) use self::translation::{Answer, Translated, Translator};
+#[cfg(feature = "serve")]
+pub(crate) use self::{verdict::SOLVER_SAYS, workspace::Workspace};
 use crate::executor::lock;
 use crate::{Error, Solver};
 

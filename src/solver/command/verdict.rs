@@ -16,10 +16,13 @@ use crate::{Error, ErrorKind};
 /// The line by which a linear solver says that its solutions can be made better without end.
 const UNBOUNDED: &str = "unbounded";
 
+/// Starts the error of a contract whose output has matched `error_if`.
+pub(crate) const SOLVER_SAYS: &str = "the solver says: ";
+
 impl NoResult {
     /// For a line that matched `error_if`.
     pub(super) fn said(line: &str) -> Self {
-        Self::Fatal(format!("the solver says: {line}"))
+        Self::Fatal(format!("{SOLVER_SAYS}{line}"))
     }
 }
 

@@ -33,7 +33,7 @@ done
 rm -rf -- "$FOLDER" || { sleep 1; rm -rf -- "$FOLDER"; }"#;
 
 #[derive(Debug)]
-pub(super) struct Workspace {
+pub(crate) struct Workspace {
     folder: PathBuf,
     /// Whether the results in it may go to any rival that has the same setting.
     pub(super) has_shared_format: bool,
@@ -65,7 +65,7 @@ pub(super) struct Lease<'a> {
 }
 
 impl Workspace {
-    pub(super) fn new(parent: &Path, has_shared_format: bool) -> Result<Self, Error> {
+    pub(crate) fn new(parent: &Path, has_shared_format: bool) -> Result<Self, Error> {
         let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
         let mut builder = tempfile::Builder::new();
         // Absolute, since a contract may run in another folder.
@@ -98,7 +98,7 @@ impl Workspace {
         Error::io("keep the solver's files in", self.folder.parent().unwrap_or(&self.folder), cause)
     }
 
-    pub(super) fn fresh_path(&self, purpose: &str) -> PathBuf {
+    pub(crate) fn fresh_path(&self, purpose: &str) -> PathBuf {
         self.folder.join(format!("{purpose}-{}", self.paths_made.fetch_add(1, Ordering::Relaxed)))
     }
 
@@ -186,7 +186,7 @@ impl Workspace {
         state.groups.iter().for_each(|&group| signal(group, Signal::KILL));
     }
 
-    pub(super) fn close(&self) {
+    pub(crate) fn close(&self) {
         self.resume();
         let mut state = lock(&self.state);
         state.is_closed = true;
