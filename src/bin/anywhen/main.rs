@@ -12,6 +12,8 @@ mod recipes;
 #[cfg(unix)]
 mod run;
 #[cfg(unix)]
+mod serve;
+#[cfg(unix)]
 mod signals;
 mod simulate;
 
@@ -38,6 +40,9 @@ enum Action {
     /// Run a program until it is interrupted, then print its best result
     #[cfg(unix)]
     Run(run::RunFlags),
+    /// Offer solvers over HTTP, with a page for people
+    #[cfg(unix)]
+    Serve(serve::ServeFlags),
     /// List the solvers that `run --recipe` knows, or print one's recipe
     #[cfg(unix)]
     Recipes(recipes::RecipesFlags),
@@ -61,6 +66,8 @@ fn main() -> ExitCode {
     let result = match action {
         #[cfg(unix)]
         Action::Run(flags) => run::run(flags, messages),
+        #[cfg(unix)]
+        Action::Serve(flags) => serve::serve(flags),
         #[cfg(unix)]
         Action::Recipes(flags) => recipes::recipes(flags),
         Action::Plan(flags) => plan::plan(flags),

@@ -34,6 +34,8 @@ const WARNINGS: &[c_int] = &[
     #[cfg(target_os = "linux")]
     libc::SIGPWR,
 ];
+/// What ends a solver, and the default grace signal. A server has no commands to ask in advance.
+const SENT: [c_int; 2] = [SIGTERM, SIGINT];
 /// `timeout` signals both its child and its group, which is one request and not two.
 const ECHO: Duration = Duration::from_millis(50);
 
@@ -64,7 +66,7 @@ impl Signals {
 
         // A program inherits an ignored signal but not a handler. So a handler that nobody
         // listens to keeps these without effect on us, and lets them reach the solver.
-        let sent: Vec<_> = commands.iter().map(Command::grace_signal).chain([SIGTERM]).collect();
+        let sent: Vec<_> = commands.iter().map(Command::grace_signal).chain(SENT).collect();
         for &number in sent.iter().filter(|&&number| disposition::is_ignored(number)) {
             let _ = handle(number)?;
         }
