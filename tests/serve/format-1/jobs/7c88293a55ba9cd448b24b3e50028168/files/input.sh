@@ -1,0 +1,1 @@
+[ -s "$2" ] && echo cost 1 || echo cost 7; exec sleep 1000
