@@ -3,6 +3,6 @@ import globals from "globals";
 
 export default [
   js.configs.recommended,
-  { files: ["examples/**"], languageOptions: { globals: globals.browser } },
+  { files: ["examples/**", "src/**"], languageOptions: { globals: globals.browser } },
   { files: [".ci/**"], languageOptions: { globals: globals.node } },
 ];
