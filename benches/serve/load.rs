@@ -1,6 +1,6 @@
 //! Four endless jobs, beside requests that come at random for a minute.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
@@ -81,15 +81,20 @@ pub fn measure() {
 }
 
 fn run(service: &impl Service, times: usize) -> String {
-    let (mut random, input) = (fastrand::Rng::with_seed(1), shared(OF_REQUESTS.0));
-    let arrivals: Vec<_> =
-        (0..times * REQUESTS_AT_HALF_CAPACITY).map(|_| LENGTH.mul_f64(random.f64())).collect();
+    let (mut random, folder) = (fastrand::Rng::with_seed(1), tempfile::tempdir().unwrap());
+    let instance = std::fs::read_to_string(shared(OF_REQUESTS.0)).unwrap();
+    let arrival = |number: usize| {
+        let input = folder.path().join(format!("{number}.vrp"));
+        std::fs::write(&input, renumbered(&instance, number as u64)).unwrap();
+        (LENGTH.mul_f64(random.f64()), input)
+    };
+    let arrivals: Vec<_> = (0..times * REQUESTS_AT_HALF_CAPACITY).map(arrival).collect();
     let start = Instant::now();
     let wait_until = |time: Duration| sleep(time.saturating_sub(start.elapsed()));
-    let request = |arrival| {
-        wait_until(arrival);
+    let request = |(arrival, input): &(Duration, PathBuf)| {
+        wait_until(*arrival);
         let asked = Instant::now();
-        (service.request(&input), asked.elapsed())
+        (service.request(input), asked.elapsed())
     };
     let look = |number| {
         wait_until(LENGTH * number / LOOKS);
@@ -97,7 +102,7 @@ fn run(service: &impl Service, times: usize) -> String {
     };
     let (replies, looks): (Vec<_>, Vec<_>) = scope(|scope| {
         let clients: Vec<_> =
-            arrivals.iter().map(|&arrival| scope.spawn(move || request(arrival))).collect();
+            arrivals.iter().map(|arrival| scope.spawn(move || request(arrival))).collect();
         let looks = (1..=LOOKS).map(look).collect();
         (clients.into_iter().map(|client| client.join().unwrap()).collect(), looks)
     });
@@ -141,6 +146,23 @@ fn run(service: &impl Service, times: usize) -> String {
         each(&|look| look.2.to_string()),
     ]
     .join(" | ")
+}
+
+/// The same problem with its customers in another order. With one file, every request would follow
+/// the same search, and the mean gap would hang on when that search happens to improve.
+fn renumbered(instance: &str, seed: u64) -> String {
+    let mut lines: Vec<_> = instance.lines().map(str::to_owned).collect();
+    let at = |heading| lines.iter().position(|line| line.starts_with(heading)).unwrap();
+    let headings = ["NODE_COORD_SECTION", "DEMAND_SECTION", "DEPOT_SECTION"].map(at);
+    for section in headings.windows(2) {
+        // The depot's line is the first, and stays so.
+        let customers = &mut lines[section[0] + 2..section[1]];
+        fastrand::Rng::with_seed(seed).shuffle(customers);
+        for (line, number) in customers.iter_mut().zip(2..) {
+            *line = format!("{number} {}", line.trim().split_once(char::is_whitespace).unwrap().1);
+        }
+    }
+    lines.join("\n")
 }
 
 fn megabytes(process: u32) -> u64 {
