@@ -54,7 +54,7 @@ const DEFAULT_RUNS_PER_THREAD: usize = 16;
 ///
 /// 1. A request, which for programs is a run that is due within a minute, goes first until it has
 ///    a result. So does any program that is about to answer.
-/// 2. Long runs keep a quarter of the workers, and share that evenly.
+/// 2. Long runs keep a quarter of the workers on average, and share that evenly.
 /// 3. Requests share the rest evenly, and long runs get what they leave.
 ///
 /// The pool learns how long each program takes to its first result. It refuses a request that

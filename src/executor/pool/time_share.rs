@@ -13,8 +13,9 @@ const SLICE: Duration = Duration::from_millis(100);
 const LONGEST_REQUEST: Duration = Duration::from_secs(60);
 /// The share of the workers that long runs keep, however many requests come.
 const LONG_SHARE: f64 = 0.25;
-/// Long runs are never owed, and never owe, more than this many seconds of one worker.
-const MAX_DEBT: f64 = 1.0;
+/// That share is an average. Long runs that have had more can be paused for up to this many seconds,
+/// so that a few requests that happen to overlap have every worker.
+const LONGEST_LOAN: f64 = 10.0;
 /// A request is accepted if it can have this many times what its program takes to a first result.
 /// Half of its time then goes to the search, and a start that takes twice as long is still in time.
 const LEAST_STARTS: u32 = 2;
@@ -86,7 +87,7 @@ pub(super) struct TimeShare {
     /// By kind: how much of a worker's time the latest runs took to their first results.
     starts: BTreeMap<u64, VecDeque<Duration>>,
     workers: usize,
-    /// The seconds of one worker that long runs are owed.
+    /// The seconds of one worker that long runs are owed, or if negative, that they are ahead.
     debt: f64,
     assigned_at: Duration,
 }
@@ -210,11 +211,12 @@ impl TimeShare {
     fn charge(&mut self, now: Duration) {
         let time = now.saturating_sub(std::mem::replace(&mut self.assigned_at, now));
         let mut shortfall = self.workers_of_long_runs();
+        let most = LONGEST_LOAN * shortfall;
         for lane in self.lanes.values_mut().filter(|lane| lane.is_running) {
             lane.had += time;
             shortfall -= f64::from(lane.is_long());
         }
-        self.debt = (self.debt + shortfall * time.as_secs_f64()).clamp(-MAX_DEBT, MAX_DEBT);
+        self.debt = (self.debt + shortfall * time.as_secs_f64()).clamp(-most, most);
     }
 
     fn assign(&mut self, workers: usize) {
@@ -224,7 +226,7 @@ impl TimeShare {
         // The long runs that have a right to a worker move ahead of the requests that have started.
         let requests = order.partition_point(|(class, _)| *class < Class::Request(Duration::ZERO));
         let long = order.partition_point(|(class, _)| *class < Class::StartingLong);
-        let owed = self.workers_of_long_runs() as usize + usize::from(self.debt > 0.0);
+        let owed = if self.debt > 0.0 { self.workers_of_long_runs().ceil() as usize } else { 0 };
         let owed = owed.min(order.len() - long);
         order[requests..long + owed].rotate_right(owed);
         order.truncate(workers);

@@ -105,13 +105,13 @@ fn five_requests_at_once_each_get_their_share() {
 }
 
 #[test]
-fn a_request_beside_jobs_has_a_worker_to_itself() {
+fn two_requests_beside_jobs_each_have_a_worker() {
     let mut service = Service::new();
     (0..4).for_each(|_| _ = service.job());
     service.pass(5.0);
-    let request = service.request(3.0).unwrap();
+    let requests = [(); 2].map(|()| service.request(3.0).unwrap());
     service.pass(3.1);
-    assert_eq!(service.had(request), 3.0);
+    assert!(requests.iter().all(|&request| service.had(request) >= 2.99));
 }
 
 #[test]
