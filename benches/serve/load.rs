@@ -1,8 +1,11 @@
 //! Four endless jobs, beside requests that come at random for a minute.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
+
+use anywhen::recipe::Recipe;
 
 use crate::common::{mean, percentile, status, table};
 use crate::queue::Queue;
@@ -72,10 +75,18 @@ pub fn measure() {
          Jobs' gaps each 10 s | Jobs that improved after 20 s | Jobs' processes | Own MB each 10 s | With solvers",
     );
     let job = shared(OF_JOBS.0);
+    // The queue has no check, so this tells what the check costs from what the server does.
+    let mut unchecked = tempfile::NamedTempFile::new().unwrap();
+    let recipe = Recipe::named("pyvrp").unwrap().to_toml(None).unwrap();
+    let (before, check) = recipe.split_once("\ncheck = ").unwrap();
+    write!(unchecked, "{before}{}", &check[check.find("\nseed = 1").unwrap()..]).unwrap();
     for times in [1, 10] {
-        let server = Server::start(&["--recipe", "pyvrp"]);
-        let jobs = (0..JOBS).map(|_| server.submit(&std::fs::read(&job).unwrap())).collect();
-        println!("| {times}x | ours | {} |", run(&Ours(server, jobs), times));
+        for (name, recipe) in [("ours", "pyvrp"), ("unchecked", unchecked.path().to_str().unwrap())]
+        {
+            let server = Server::start(&["--recipe", recipe]);
+            let jobs = (0..JOBS).map(|_| server.submit(&std::fs::read(&job).unwrap())).collect();
+            println!("| {times}x | {name} | {} |", run(&Ours(server, jobs), times));
+        }
         println!("| {times}x | queue | {} |", run(&Queue::start(&job, JOBS), times));
     }
 }

@@ -1,5 +1,5 @@
 //! `anywhen serve` with PyVRP on 2 workers, beside a plain queue. It needs Linux, the solvers of
-//! `.ci/solvers` and the reference data, and takes five minutes.
+//! `.ci/solvers` and the reference data, and takes seven minutes.
 //!
 //! Name `load` or `overhead` to run only that part.
 
