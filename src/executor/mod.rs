@@ -43,7 +43,7 @@ pub use self::handle::RunHandle;
 pub(crate) use self::lock::lock;
 pub use self::outcome::Outcome;
 pub(crate) use self::part::{Call, Part, Problem, catching_panics};
-#[cfg(feature = "recipes")]
+#[cfg(any(feature = "experiment", feature = "recipes"))]
 pub(crate) use self::pool::cores;
 #[cfg(all(unix, feature = "serve"))]
 pub(crate) use self::pool::{MAX_THREADS, time_share::Programs};

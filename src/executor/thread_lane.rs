@@ -101,8 +101,10 @@ impl<T: Send + 'static> ThreadLane<T> {
     }
 
     fn may_start(&self) -> bool {
-        let Lane { ticket, .. } = &self.lane;
-        ticket.as_ref().is_none_or(|ticket| ticket.ask(Some(self.lane.run().stage(false))))
+        self.lane
+            .ticket
+            .as_ref()
+            .is_none_or(|ticket| ticket.ask(Some(self.lane.run().stage(false))))
     }
 
     /// Gives up the thread until the run wakes it, or `delay` has passed.

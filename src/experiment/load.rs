@@ -4,7 +4,6 @@
 //! the thread was not running. That shows a busy neighbour, a CPU quota and a crowded host alike,
 //! none of which a load average does reliably.
 
-use std::num::NonZero;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -26,7 +25,7 @@ pub(super) struct Load {
 
 impl Load {
     pub(super) fn new(lanes: usize) -> Self {
-        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        let cores = crate::executor::cores();
         Self { threads: lanes.min(cores), latest: None }
     }
 
