@@ -14,8 +14,9 @@
 /** Often enough to look live. The list has every job's report, so it is asked for less often. */
 const JOB_MILLISECONDS = 400;
 const LIST_MILLISECONDS = 3000;
-/** The first results are often so poor that they would flatten the rest, so this share of the time sets no scale. */
-const EARLY_SHARE = 0.05;
+/** The first results and bounds are often so poor that they would flatten the rest. So this share of the
+ * results sets no scale, and of the bounds only the latest does. */
+const EARLY_SHARE = 1 / 3;
 /** The routes are beside this page, wherever it is mounted. */
 const BASE = location.pathname.replace(/\/?$/, "/");
 const UNREACHABLE = "The server does not answer.";
@@ -110,9 +111,8 @@ function draw(report) {
     (report?.bounds ?? []).map(({ at_s, bound }) => [at_s, bound]),
   ];
   const [scores, bounds] = curves.map((curve) => curve.filter(([, value]) => Number.isFinite(value)));
-  /** @param {Point[]} curve */
-  const later = (curve) => curve.filter((_, at) => (curve[at + 1]?.[0] ?? Infinity) > EARLY_SHARE * end);
-  const values = [...later(scores), ...later(bounds)].map(([, value]) => value);
+  const later = [...scores.slice(Math.floor(EARLY_SHARE * scores.length)), ...bounds.slice(-1)];
+  const values = later.map(([, value]) => value);
   element("chart").hidden = values.length === 0 || end === 0;
   if (element("chart").hidden) return;
 
@@ -221,7 +221,7 @@ on("sign-in", "submit", async () => {
 on("submit", "submit", async () => {
   const [body, query] = [new FormData(), new URLSearchParams({ recipe: control("recipe").value })];
   for (const role of ["input", "with"]) {
-    Array.from(control(role).files ?? [], (file) => body.append(role, file));
+    for (const file of control(role).files ?? []) body.append(role, file);
   }
   // A browser escapes some characters of a part's file name.
   query.set("name", control("input").files?.[0].name ?? "");
