@@ -6,10 +6,12 @@ use std::time::Duration;
 use bytesize::ByteSize;
 
 use super::description::Job;
-use super::resolve::Purpose;
+use super::mip::none_installed;
+use super::resolve::{Purpose, check_files};
 use crate::error::key;
 use crate::error::refusing::ensure;
 use crate::recipe::mip::Member;
+use crate::schedule::Kind;
 use crate::{Error, Executor};
 
 /// These name one run's own files, so they cannot hold for every request.
@@ -96,14 +98,14 @@ impl Job {
             program,
             with: form.with.clone().unwrap_or_default(),
             executor: resolved.choose(1)?.executor,
-            has_own_schedule: keys.kind().is_some_and(|kind| kind != crate::schedule::Kind::Once),
+            has_own_schedule: keys.kind().is_some_and(|kind| kind != Kind::Once),
             time_limit: keys.run.deadline.iter().chain(&keys.run.answer_by).map(|it| it.0).min(),
             nice: form.nice,
         };
-        super::resolve::check_files("with", &choice.with)?;
+        check_files("with", &choice.with)?;
         match rival.built_in {
             Some(recipe) if recipe.is_mip() => {
-                Member::installed().first().ok_or_else(super::mip::none_installed)?;
+                Member::installed().first().ok_or_else(none_installed)?;
             }
             Some(recipe) => drop(recipe.installed()?),
             // It cannot be built without a model.

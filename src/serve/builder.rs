@@ -13,7 +13,7 @@ use super::store::Store;
 use super::upload::MAX_UPLOADS;
 use super::{Server, Shared, blocking};
 use crate::error::within;
-use crate::executor::cores;
+use crate::executor::{MAX_THREADS, cores};
 use crate::job::Job;
 use crate::{Error, Pool};
 
@@ -94,7 +94,7 @@ impl ServerBuilder {
 
     fn start_blocking(self) -> Result<Server, Error> {
         let mut pool = Pool::builder().threads(self.workers);
-        let workers = within("workers", self.workers, 1..=crate::executor::MAX_THREADS)?;
+        let workers = within("workers", self.workers, 1..=MAX_THREADS)?;
         let max_jobs = self.max_jobs.unwrap_or((DEFAULT_JOBS_PER_WORKER * workers).min(MOST_JOBS));
         let max_jobs = within("max_jobs", max_jobs, 0..=MOST_JOBS)?;
         let max_input = within("max_input", self.max_input, 1..=u64::MAX / 2)?;

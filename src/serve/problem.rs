@@ -39,7 +39,7 @@ impl Problem {
     /// A failure of the server's own, which its operator must hear of.
     pub(super) fn ours(detail: impl Display) -> Self {
         let problem = Self::new(StatusCode::INTERNAL_SERVER_ERROR, detail);
-        tracing::error!(target: "anywhen", detail = ?problem.detail, "a request has failed");
+        tracing::error!(target: "anywhen", detail = ?problem.detail, "the server has met an error");
         problem
     }
 

@@ -117,9 +117,9 @@ async fn solve(State(server): Server, request: Request) -> Result<Answer, Proble
     let late = |_| {
         Problem::new(StatusCode::GATEWAY_TIMEOUT, "the time ran out while the input was being read")
     };
-    let (run, programs) = timeout_at(deadline.instant(), start).await.map_err(late)??;
+    let (run, processes) = timeout_at(deadline.instant(), start).await.map_err(late)??;
     let outcome = run.await;
-    let best = server.conclude(&order, &outcome, &programs)?;
+    let best = server.conclude(&order, &outcome, &processes)?;
     Ok(Answer::of_report(best.path(), outcome.report())?)
 }
 

@@ -27,9 +27,9 @@ pub(super) struct Start<'a> {
     pub(super) is_job: bool,
 }
 
-/// A run's programs. Dropping it waits in the background until they have ended, and then removes
+/// A run's solvers. Dropping it waits in the background until they have ended, and then removes
 /// their files, results included.
-pub(super) struct Programs {
+pub(super) struct Processes {
     commands: Vec<Command>,
     /// The kind of schedule that they run by.
     pub(super) schedule: &'static str,
@@ -44,7 +44,7 @@ impl Shared {
     }
 
     /// Reads and checks the input, and starts the solver. This blocks.
-    pub(super) fn start(&self, start: Start<'_>) -> Result<(JobHandle, Programs), Problem> {
+    pub(super) fn start(&self, start: Start<'_>) -> Result<(JobHandle, Processes), Problem> {
         let Start { order, folder, admission, due, token, is_job } = start;
         let holds_up_shutdown = self.tasks.token();
         let explain = |problem| explained(problem, order, folder.path());
@@ -56,7 +56,7 @@ impl Shared {
         let run =
             job.spawn_admitted(&executor, admission, token).map_err(|it| explain(it.into()))?;
         let (commands, schedule) = (job.commands().to_vec(), executor.schedule().kind());
-        Ok((run, Programs { commands, schedule, folder, holds_up_shutdown }))
+        Ok((run, Processes { commands, schedule, folder, holds_up_shutdown }))
     }
 
     fn prepare(
@@ -80,7 +80,7 @@ impl Shared {
         &self,
         order: &Order,
         outcome: &'a JobOutcome,
-        programs: &Programs,
+        processes: &Processes,
     ) -> Result<&'a Output, Problem> {
         self.metrics.count_run(outcome.report());
         let problem = match (Problem::of_report(outcome.report()), outcome.best(0)) {
@@ -89,10 +89,10 @@ impl Shared {
                 Problem::new(StatusCode::BAD_GATEWAY, "the result is a folder, and not one file")
             }
             (Some(problem), _) => {
-                programs.commands.iter().find_map(Command::fault).map_or(problem, Problem::ours)
+                processes.commands.iter().find_map(Command::fault).map_or(problem, Problem::ours)
             }
         };
-        Err(explained(problem, order, programs.folder.path()))
+        Err(explained(problem, order, processes.folder.path()))
     }
 }
 
@@ -101,14 +101,14 @@ fn explained(mut problem: Problem, order: &Order, folder: &Path) -> Problem {
     problem
 }
 
-impl Programs {
+impl Processes {
     /// Ends them with no grace period.
     pub(super) fn kill(&self) {
         self.commands.iter().for_each(Command::kill);
     }
 }
 
-impl Drop for Programs {
+impl Drop for Processes {
     fn drop(&mut self) {
         let commands = std::mem::take(&mut self.commands);
         let held = (self.folder.clone(), self.holds_up_shutdown.clone());

@@ -1,6 +1,7 @@
 //! From a request's body to files, under names of our own.
 
-use std::path::Path;
+use std::io::{Read, copy, sink};
+use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::time::Duration;
 
@@ -149,8 +150,7 @@ impl Upload<'_> {
 }
 
 /// Refuses files that would pass the limit once a reader decompresses them. This blocks.
-pub(super) fn check_unpacked_size(files: &[impl AsRef<Path>], limit: u64) -> Result<(), Problem> {
-    use std::io::{Read, copy, sink};
+pub(super) fn check_unpacked_size(files: &[PathBuf], limit: u64) -> Result<(), Problem> {
     let mut left = limit + 1;
     for file in files {
         // Whoever reads a damaged file says what is wrong with it, and gets no further than this.

@@ -11,7 +11,7 @@ use super::{Job, Place, State};
 use crate::executor::lock;
 use crate::job::{JobHandle, JobOutcome};
 use crate::serve::problem::Problem;
-use crate::serve::running::{Programs, Start};
+use crate::serve::running::{Processes, Start};
 use crate::serve::store::{Accepted, End, Folder, StoredJob, time_of_day};
 use crate::serve::upload::check_unpacked_size;
 use crate::serve::{Shared, blocking};
@@ -36,44 +36,51 @@ impl Shared {
         let (admission, token) = (self.admit(order, due)?, stop.clone());
         check_unpacked_size(&order.paths(folder.path()), self.max_input)?;
         let start = Start { order, folder: folder.clone(), admission, due, token, is_job: true };
-        let (run, programs) = self.start(start)?;
+        let (run, processes) = self.start(start)?;
         self.store.accept(&folder, &accepted)?;
-        let state = State::Running(run.watcher(), programs.schedule);
+        let state = State::Running(run.watcher(), processes.schedule);
         let job = self.add(folder, accepted, stop, Some(place), state);
-        self.tasks.spawn(self.clone().follow(job.clone(), run, programs, false));
+        self.tasks.spawn(self.clone().follow(job.clone(), run, processes, false));
         Ok(job)
     }
 
     /// Lists a job of an earlier run, and carries it on if it had not ended. This blocks.
-    pub(in crate::serve) fn restore(
-        self: &Arc<Self>,
-        StoredJob { folder, accepted, end }: StoredJob,
-    ) {
-        let (order, folder, stop) = (&accepted.order, Arc::new(folder), CancellationToken::new());
-        let carry_on = || {
-            let left =
-                order.deadline.map(|time| (accepted.created + time).saturating_sub(time_of_day()));
-            let due = left.map(|left| Instant::now() + left.max(LEAST_TIME_AFTER_RESTART));
-            // It has been accepted, so the pool must not weigh its deadline again.
-            let (admission, token) = (self.admit(order, None)?, stop.clone());
-            self.start(Start { order, folder: folder.clone(), admission, due, token, is_job: true })
+    pub(in crate::serve) fn restore(self: &Arc<Self>, stored: StoredJob) {
+        let StoredJob { folder, accepted, end } = stored;
+        let (folder, stop) = (Arc::new(folder), CancellationToken::new());
+        let end = match end {
+            Some(end) => end,
+            None => match self.carry_on(&accepted, folder.clone(), stop.clone()) {
+                Ok((run, processes)) => {
+                    let state = State::Running(run.watcher(), processes.schedule);
+                    let job =
+                        self.add(folder, accepted, stop, Some(self.jobs.place_regardless()), state);
+                    self.tasks.spawn(self.clone().follow(job, run, processes, true));
+                    return;
+                }
+                Err(Problem { detail, .. }) => {
+                    let why = format!(
+                        "job {} cannot carry on, and is kept as it was: {detail}",
+                        folder.id()
+                    );
+                    End::new(None, None, Err(Problem::ours(why)))
+                }
+            },
         };
-        let cannot = |Problem { detail, .. }| {
-            let why =
-                format!("job {} cannot carry on, and is kept as it was: {detail}", folder.id());
-            End::new(None, None, Err(Problem::ours(why)))
-        };
-        match end
-            .map_or_else(|| carry_on().map_err(|it| Box::new(cannot(it))), |end| Err(Box::new(end)))
-        {
-            Ok((run, programs)) => {
-                let state = State::Running(run.watcher(), programs.schedule);
-                let job =
-                    self.add(folder, accepted, stop, Some(self.jobs.place_regardless()), state);
-                self.tasks.spawn(self.clone().follow(job, run, programs, true));
-            }
-            Err(end) => drop(self.add(folder, accepted, stop, None, State::Ended(end.into()))),
-        }
+        self.add(folder, accepted, stop, None, State::Ended(Arc::new(end)));
+    }
+
+    fn carry_on(
+        &self,
+        Accepted { order, created, .. }: &Accepted,
+        folder: Arc<Folder>,
+        token: CancellationToken,
+    ) -> Result<(JobHandle, Processes), Problem> {
+        let left = order.deadline.map(|time| (*created + time).saturating_sub(time_of_day()));
+        let due = left.map(|left| Instant::now() + left.max(LEAST_TIME_AFTER_RESTART));
+        // It has been accepted, so the pool must not weigh its deadline again.
+        let admission = self.admit(order, None)?;
+        self.start(Start { order, folder, admission, due, token, is_job: true })
     }
 
     pub(in crate::serve) fn forget_old_jobs_from_now_on(self: &Arc<Self>) {
@@ -107,7 +114,7 @@ impl Shared {
         self: Arc<Self>,
         job: Arc<Job>,
         run: JobHandle,
-        programs: Programs,
+        processes: Processes,
         is_restored: bool,
     ) {
         let (watcher, mut run) = (run.watcher(), run.into_future());
@@ -115,15 +122,15 @@ impl Shared {
             Some(outcome) => outcome,
             None => {
                 watcher.interrupt();
-                programs.kill();
+                processes.kill();
                 run.await
             }
         };
-        blocking(move || self.end(&job, outcome, &programs, is_restored)).await;
+        blocking(move || self.end(&job, outcome, &processes, is_restored)).await;
     }
 
     /// A client may be waiting, so the end is shown before the slow work of clearing up.
-    fn end(&self, job: &Job, mut outcome: JobOutcome, programs: &Programs, is_restored: bool) {
+    fn end(&self, job: &Job, mut outcome: JobOutcome, processes: &Processes, is_restored: bool) {
         let (order, report) = (&job.accepted.order, outcome.report());
         let is_interrupted = report.stop_reason == StopReason::Interrupted;
         let was_asked = is_interrupted && job.stop.is_cancelled();
@@ -135,7 +142,7 @@ impl Shared {
         let is_to_carry_on = is_cut_by_shutdown && self.store.is_lasting();
         let end = match is_to_carry_on {
             true => Err(Refusal::ShuttingDown.into()),
-            false => self.write_end(job, &outcome, programs),
+            false => self.write_end(job, &outcome, processes),
         };
         let is_written = end.is_ok();
         lock(&job.place).take();
@@ -156,9 +163,9 @@ impl Shared {
         &self,
         job: &Job,
         outcome: &JobOutcome,
-        programs: &Programs,
+        processes: &Processes,
     ) -> Result<End, Problem> {
-        let result = match self.conclude(&job.accepted.order, outcome, programs) {
+        let result = match self.conclude(&job.accepted.order, outcome, processes) {
             Ok(best) => Ok(std::fs::copy(best.path(), job.folder.result())?),
             // No request for this result is late; there is none, as before a job's first.
             Err(late) if late.status() == StatusCode::GATEWAY_TIMEOUT => {
@@ -166,7 +173,7 @@ impl Shared {
             }
             Err(problem) => Err(problem),
         };
-        let end = End::new(Some(outcome.report().clone()), Some(programs.schedule), result);
+        let end = End::new(Some(outcome.report().clone()), Some(processes.schedule), result);
         job.folder.write_end(&end)?;
         Ok(end)
     }
