@@ -35,7 +35,10 @@ fn build(request: &Request<'_>) -> Result<Keys, Error> {
         .set_because("done_if", "^search exit code: 0$|^; cost = 0 ", WHY_DONE)
         .set("no_result_if", "^search exit code: 23$")
         .set("unsolvable_if", "^.*(?:Task is provably unsolvable|exit code: 1[01]$).*")
-        .set("error_if", "^(?:Reason|Error): .*|^search exit code: 3[34]$"))
+        .set(
+            "error_if",
+            "^(?:Reason|Error): .*|^translate exit code: 31$|^search exit code: 3[34]$",
+        ))
 }
 
 const ABOUT: &str = "Fast Downward's LAMA on a PDDL problem, whose domain is beside it as\n\

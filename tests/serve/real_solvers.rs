@@ -39,6 +39,10 @@ fn a_planner_takes_its_domain_from_the_client_or_from_the_server() {
     assert_mentions(reply.body, &["(flip )", "cost = 1"]);
     server.solve("", problem).assert_problem(400, &["domain"]);
     server.solve_form(&[["input", "p", "(define"], ["with", "d", domain]]).assert_problem(400, &[]);
+    let typo = problem.replace("(on)", "(no)");
+    server
+        .solve_form(&[["input", "p", &typo], ["with", "d", domain]])
+        .assert_problem(400, &["Got: no"]);
     server.terminate();
 
     sandbox.write("d.pddl", domain);
