@@ -161,6 +161,12 @@ impl Executor {
         Self { of_rivals: Some(own.collect()), ..self }
     }
 
+    /// Shares the warning of a solver's overhead with `other`, so that they give it once between them.
+    #[cfg(all(unix, feature = "serve"))]
+    pub(crate) fn warning_with(self, other: &Self) -> Self {
+        Self { warned_of_overhead: other.warned_of_overhead.clone(), ..self }
+    }
+
     /// The schedule that it runs.
     pub fn schedule(&self) -> &Schedule {
         &self.schedule

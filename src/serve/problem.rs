@@ -52,7 +52,7 @@ impl Problem {
             NoAnswer::Failed(_) | NoAnswer::NotYet(Some(_))
                 if why.error().is_some_and(|error| error.starts_with(SOLVER_SAYS)) =>
             {
-                return why.error().map(Self::bad_request);
+                return why.error().map(without_echo).map(Self::bad_request);
             }
             NoAnswer::Failed(_) | NoAnswer::Unchecked(_, false) => StatusCode::BAD_GATEWAY,
             NoAnswer::NotYet(_) | NoAnswer::NothingFound | NoAnswer::Unchecked(_, true) => {
@@ -74,6 +74,14 @@ impl Problem {
     pub(super) fn to_json(&self) -> Value {
         let (title, Self { status, detail }) = (self.status().canonical_reason(), self);
         json!({ "type": "about:blank", "title": title, "status": status, "detail": detail })
+    }
+}
+
+/// An error quotes the end of the solver's output, which adds nothing if it is the complaint again.
+fn without_echo(error: &str) -> &str {
+    match error.lines().collect::<Vec<_>>()[..] {
+        [complaint, _heading, quote] if complaint.ends_with(quote) => complaint,
+        _ => error,
     }
 }
 
@@ -111,7 +119,9 @@ impl From<io::Error> for Problem {
 impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
         Self::unavailable(match refusal {
-            Refusal::Full => "the workers are too busy to answer in time; try again soon",
+            Refusal::Full => {
+                "the workers are too busy to answer in time; try again soon, or allow more time"
+            }
             Refusal::ShuttingDown => "the server is shutting down",
         })
     }

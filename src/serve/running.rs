@@ -50,8 +50,10 @@ impl Shared {
         let explain = |problem| explained(problem, order, folder.path());
         let checkpoint = self.store.checkpoint(&folder).filter(|_| is_job);
         let job = self.prepare(order, folder.path(), checkpoint.as_deref()).map_err(explain)?;
-        let learned = self.menu.find(Some(&order.recipe))?.learned(&job).filter(|_| is_job);
+        let item = self.menu.find(Some(&order.recipe))?;
+        let learned = item.learned(&job).filter(|_| is_job);
         let executor = learned.unwrap_or_else(|| job.executor().clone());
+        let executor = executor.warning_with(&item.choice.executor);
         let executor = due.into_iter().fold(executor, |executor, due| executor.answer_at(due));
         let run =
             job.spawn_admitted(&executor, admission, token).map_err(|it| explain(it.into()))?;
@@ -67,6 +69,11 @@ impl Shared {
     ) -> Result<Prepared, Problem> {
         let (item, mut files) = (self.menu.find(Some(&order.recipe))?, order.paths(folder));
         files.iter().try_for_each(|file| item.screen.check(file))?;
+        if item.choice.program == "minizinc" && files[0].extension().is_none() {
+            return Err(Problem::bad_request(
+                "MiniZinc needs the file's extension; add name=model.mzn, say",
+            ));
+        }
         let mut job = item.choice.job_for(files.remove(0), files);
         for (key, value) in &order.keys {
             job.set(key, value)?;

@@ -122,7 +122,8 @@ fn a_solver_whose_inputs_are_programs_is_screened_or_needs_the_flag() {
     server.terminate();
     for name in ["clingo", "minizinc"] {
         let server = sandbox.serve(&args("--trust-inputs", name));
-        server.solve("", script).assert_result("ran\n", "done");
+        server.solve("name=a.mzn", script).assert_result("ran\n", "done");
+        assert_eq!(server.solve("", script).body.contains("name=model.mzn"), name == "minizinc");
         server.terminate();
     }
 }

@@ -59,7 +59,8 @@ fn each_way_to_have_no_answer_has_its_status() {
     server.solve("", "echo broken >&2; exit 9").assert_problem(502, &["9", "broken"]);
     server.solve("", "mkdir $ANYWHEN_OUT; : > $ANYWHEN_OUT/a").assert_problem(502, &["folder"]);
     let unreadable = server.solve("name=my+day.vrp", r#"echo "cannot read $0: line 3""#);
-    unreadable.assert_problem(400, &["cannot read my day.vrp: line 3"]);
+    unreadable.assert_problem(400, &[]);
+    assert_eq!(unreadable.json()["detail"], "the solver says: cannot read my day.vrp: line 3");
 
     for (query, expected) in [
         ("argv=rm", "`argv`, but may have only recipe, name, deadline"),
