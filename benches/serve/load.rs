@@ -41,6 +41,9 @@ pub struct Job {
     pub starts: usize,
 }
 
+/// The jobs, the service's own megabytes, and those with its solvers'.
+type Look = (Vec<Job>, u64, u64);
+
 struct Ours(Server, Vec<String>);
 
 impl Service for Ours {
@@ -136,9 +139,8 @@ fn run(service: &impl Service, times: usize) -> String {
     };
     let (early, last) = (&looks[1].0, &looks[looks.len() - 1].0);
     let score = |job: &Job| job.score.unwrap_or(f64::INFINITY);
-    let each = |show: &dyn Fn(&(Vec<Job>, u64, u64)) -> String| {
-        looks.iter().map(show).collect::<Vec<_>>().join(" ")
-    };
+    let each =
+        |show: &dyn Fn(&Look) -> String| looks.iter().map(show).collect::<Vec<_>>().join(" ");
     [
         accepted.len().to_string(),
         gaps.len().to_string(),
