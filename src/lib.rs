@@ -132,4 +132,7 @@ mod manual {
     #[cfg(feature = "tower")]
     #[doc = include_str!("../docs/services.md")]
     mod services {}
+    #[cfg(all(unix, feature = "serve"))]
+    #[doc = include_str!("../docs/server.md")]
+    mod server {}
 }

@@ -14,7 +14,8 @@ use tempfile::TempDir;
 const BINARY: &str = env!("CARGO_BIN_EXE_anywhen");
 const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 /// What makes a command too slow, or too demanding, for a plain `cargo test`.
-const HEAVY: [&str; 6] = ["cargo ", "cbc ", "--recipe ", "config/solvers/", "../shared", "--runs"];
+const HEAVY: [&str; 7] =
+    ["cargo ", "cbc ", "curl ", "--recipe ", "config/solvers/", "../shared", "--runs"];
 
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = Path::new(CHECKOUT).join("docs").read_dir().unwrap();
