@@ -120,7 +120,7 @@ impl Command {
         let mut solver = Solver::on_thread(move |contract| command.run(&contract))
             .with_unit(unit_of(settings.args.iter().chain(&settings.if_best).map(|arg| &**arg)))
             .with_grace(settings.grace)
-            .with_program(settings.kind())
+            .with_program(self.program.kind)
             .reporting(settings.offers(), settings.bound.is_some());
         if patterns.is_scored() {
             solver = solver.scored_by(patterns.maximize.clone(), Output::exact_levels);

@@ -38,6 +38,8 @@ pub(super) struct Program {
     pub(super) stdin: Option<PathBuf>,
     /// The copy of `start_from`. It has no levels if it showed no score.
     pub(super) start: Option<Output>,
+    /// Kept, since a batch makes a solver for each input and the arguments may hold a whole script.
+    pub(super) kind: Option<u64>,
     pub(super) workspace: Arc<Workspace>,
     pub(super) fault: Mutex<Option<Error>>,
     warned_of: Mutex<Vec<Warning>>,
@@ -113,6 +115,7 @@ impl Program {
             .map(|path| start(path, &patterns, translation, &workspace));
         Ok(Self {
             start: start.transpose()?,
+            kind: settings.kind(),
             settings,
             path,
             template,
