@@ -186,8 +186,8 @@ impl<T: Send + 'static> Context<T> {
     /// Whether a pool lets this contract's program run now. It must be asked again and again.
     #[cfg(all(unix, feature = "command"))]
     pub(crate) fn may_run(&self) -> bool {
-        let is_ending = self.is_interrupted() || self.remaining().is_zero();
-        self.ticket.as_ref().is_none_or(|ticket| ticket.ask(Some(self.run.stage(is_ending))))
+        let Some(ticket) = &self.ticket else { return true };
+        ticket.ask(Some(self.run.stage(self.is_interrupted() || self.remaining().is_zero())))
     }
 
     /// Tells the run that the program has been paused, or continued.

@@ -92,12 +92,14 @@ impl<T: Send + 'static> ThreadLane<T> {
 
     /// Waits until a pool lets it start a program, or the run stops. Returns how long that took.
     fn wait_for_worker(&self) -> Duration {
-        let (since, mut waited) = (Instant::now(), Duration::ZERO);
-        while !self.may_start() && !self.is_stale() {
-            std::thread::sleep(ASK_AGAIN);
-            waited = since.elapsed();
+        if self.may_start() {
+            return Duration::ZERO;
         }
-        waited
+        let since = Instant::now();
+        while !self.is_stale() && !self.may_start() {
+            std::thread::sleep(ASK_AGAIN);
+        }
+        since.elapsed()
     }
 
     fn may_start(&self) -> bool {
