@@ -199,7 +199,8 @@ impl TimeShare {
     fn start_time(&self, kind: u64) -> Duration {
         let Some(times) = self.starts.get(&kind) else { return UNKNOWN_START };
         let mut times = Vec::from(times.clone());
-        *times.select_nth_unstable(self.starts[&kind].len() / 2).1
+        times.sort_unstable();
+        times[times.len() / 2]
     }
 
     fn workers_of_long_runs(&self) -> f64 {
