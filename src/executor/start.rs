@@ -41,7 +41,7 @@ pub(super) struct Launch<T: Send + 'static> {
 /// What a pool gives a run that it admits.
 pub(crate) struct Admission {
     pub(super) threads: Arc<Threads>,
-    /// For a run of programs, which takes turns on these and needs none of the `threads`.
+    /// For a run of programs, which takes turns on these while its `threads` only look after it.
     pub(super) workers: Option<(Arc<Workers>, Programs)>,
     pub(super) shutdown: CancellationToken,
     /// Frees the run's place when it is dropped.
@@ -113,7 +113,6 @@ impl<T: Send + 'static> Launch<T> {
         let is_async = parts.all(|part| matches!(part.call, Call::Future(_)));
         let (threads, workers, shutdown, place) = match admission {
             Some(Admission { threads, workers, shutdown, place }) => {
-                let threads = workers.as_ref().map_or(threads, |it| it.0.threads.clone());
                 (threads, workers, Some(shutdown), Some(place))
             }
             None => (Threads::unbounded(), None, None, None),

@@ -171,7 +171,7 @@ impl Pool {
                 .map_err(|_| Refusal::Full)?;
             telemetry::pool_runs_changed(1.0);
             Ok(Admission {
-                threads: threads.clone(),
+                threads: programs.map_or(threads, |_| &workers.threads).clone(),
                 workers: programs.map(|programs| (workers.clone(), programs)),
                 shutdown: shutdown.clone(),
                 place: Box::new((Place(runs.clone()), time)),

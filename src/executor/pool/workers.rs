@@ -13,7 +13,7 @@ use crate::executor::telemetry;
 
 pub(in crate::executor) struct Workers {
     /// Those that look after the programs.
-    pub(in crate::executor) threads: Arc<Threads>,
+    pub(super) threads: Arc<Threads>,
     /// The pool's threads for closures, which cannot be paused and so go first.
     of_closures: Arc<Threads>,
     start: Instant,
