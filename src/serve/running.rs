@@ -8,6 +8,7 @@ use tokio::time::Instant;
 use tokio_util::task::task_tracker::TaskTrackerToken;
 
 use super::Shared;
+use super::menu::Item;
 use super::order::Order;
 use super::problem::Problem;
 use super::store::Folder;
@@ -49,9 +50,9 @@ impl Shared {
         let holds_up_shutdown = self.tasks.token();
         let explain = |problem| explained(problem, order, folder.path());
         let checkpoint = self.store.checkpoint(&folder).filter(|_| is_job);
-        let job = self.prepare(order, folder.path(), checkpoint.as_deref()).map_err(explain)?;
         let item = self.menu.find(Some(&order.recipe))?;
-        let learned = item.learned(&job).filter(|_| is_job);
+        let job = prepare(item, order, folder.path(), checkpoint.as_deref()).map_err(explain)?;
+        let learned = if is_job { item.learned(&job) } else { None };
         let executor = learned.unwrap_or_else(|| job.executor().clone());
         let executor = executor.warning_with(&item.choice.executor);
         let executor = due.into_iter().fold(executor, |executor, due| executor.answer_at(due));
@@ -59,27 +60,6 @@ impl Shared {
             job.spawn_admitted(&executor, admission, token).map_err(|it| explain(it.into()))?;
         let (commands, schedule) = (job.commands().to_vec(), executor.schedule().kind());
         Ok((run, Processes { commands, schedule, folder, holds_up_shutdown }))
-    }
-
-    fn prepare(
-        &self,
-        order: &Order,
-        folder: &Path,
-        checkpoint: Option<&Path>,
-    ) -> Result<Prepared, Problem> {
-        let (item, mut files) = (self.menu.find(Some(&order.recipe))?, order.paths(folder));
-        files.iter().try_for_each(|file| item.screen.check(file))?;
-        if item.choice.program == "minizinc" && files[0].extension().is_none() {
-            return Err(Problem::bad_request(
-                "MiniZinc needs the file's extension; add name=model.mzn, say",
-            ));
-        }
-        let mut job = item.choice.job_for(files.remove(0), files);
-        for (key, value) in &order.keys {
-            job.set(key, value)?;
-        }
-        checkpoint.map(|checkpoint| job.set("checkpoint", checkpoint)).transpose()?;
-        Ok(job.prepare()?)
     }
 
     /// The result of a run that has ended, or why it has none.
@@ -101,6 +81,27 @@ impl Shared {
         };
         Err(explained(problem, order, processes.folder.path()))
     }
+}
+
+fn prepare(
+    item: &Item,
+    order: &Order,
+    folder: &Path,
+    checkpoint: Option<&Path>,
+) -> Result<Prepared, Problem> {
+    let mut files = order.paths(folder);
+    files.iter().try_for_each(|file| item.screen.check(file))?;
+    if item.choice.program == "minizinc" && files[0].extension().is_none() {
+        return Err(Problem::bad_request(
+            "MiniZinc needs the file's extension; add name=model.mzn, say",
+        ));
+    }
+    let mut job = item.choice.job_for(files.remove(0), files);
+    for (key, value) in &order.keys {
+        job.set(key, value)?;
+    }
+    checkpoint.map(|checkpoint| job.set("checkpoint", checkpoint)).transpose()?;
+    Ok(job.prepare()?)
 }
 
 fn explained(mut problem: Problem, order: &Order, folder: &Path) -> Problem {
