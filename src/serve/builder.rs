@@ -15,7 +15,7 @@ use super::{Server, Shared, blocking};
 use crate::error::within;
 use crate::executor::{MAX_THREADS, cores};
 use crate::job::Job;
-use crate::{Error, Pool};
+use crate::{Error, Pool, PoolBuilder};
 
 /// A paused job keeps its memory, and each one more slows the others.
 const DEFAULT_JOBS_PER_WORKER: usize = 8;
@@ -93,7 +93,6 @@ impl ServerBuilder {
     }
 
     fn start_blocking(self) -> Result<Server, Error> {
-        let mut pool = Pool::builder().threads(self.workers);
         let workers = within("workers", self.workers, 1..=MAX_THREADS)?;
         let max_jobs = self.max_jobs.unwrap_or((DEFAULT_JOBS_PER_WORKER * workers).min(MOST_JOBS));
         let max_jobs = within("max_jobs", max_jobs, 0..=MOST_JOBS)?;
@@ -103,7 +102,8 @@ impl ServerBuilder {
         let store = Store::open(self.data_dir.as_deref())?;
         let stored = store.jobs()?;
 
-        pool = menu.nice().into_iter().fold(pool, |pool, nice| pool.nice(nice));
+        let pool =
+            menu.nice().into_iter().fold(Pool::builder().threads(workers), PoolBuilder::nice);
         // A job that was accepted carries on even if the limit has been lowered since.
         let unfinished = stored.iter().filter(|job| job.end.is_none()).count();
         let pool =
